@@ -1,0 +1,1 @@
+"""The harness that joins the libraries: config, drivers, analysis, reports and CLI."""

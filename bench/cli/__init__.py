@@ -1,0 +1,1 @@
+"""The `relaybench` command. Modules here import heavy packages only inside commands."""

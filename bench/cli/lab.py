@@ -1,0 +1,5 @@
+"""The commands that run and analyse a lab."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,60 @@
+"""The entry point: gathers the commands, and turns errors into messages and exit status 2."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from bench.cli import arcflash, compare, goose, lab, shortcircuit, synth, wave
+from bench.cli.output import EXIT_ERROR, tell
+
+app = typer.Typer(
+    help="From a fault shot to a measured clearing time to arc-flash energy.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.add_typer(lab.app)
+app.add_typer(compare.app)
+app.add_typer(shortcircuit.app)
+wave.app.add_typer(synth.app)
+app.add_typer(goose.app, name="goose")
+app.add_typer(wave.app, name="wave")
+app.add_typer(arcflash.app, name="arcflash")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe has a legacy code page, which cannot hold every channel name.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="relaybench")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(0)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        tell(f"error: {place}{error.strerror or error}; check the path, permissions and free space")
+        sys.exit(EXIT_ERROR)
+    except Exception as error:
+        if isinstance(error, _expected_errors()):
+            tell(f"error: {error}")
+        else:
+            # Python's own status would be 1, which scripts read as a relay that failed.
+            sys.excepthook(type(error), error, error.__traceback__)
+            tell("error: this is a defect in relaybench; please report it with the lines above")
+        sys.exit(EXIT_ERROR)
+
+
+def _expected_errors() -> tuple[type[Exception], ...]:
+    from arcflash import ArcFlashError
+    from bench.errors import BenchError
+    from comtrade_io import RecordError
+    from goose import GooseError
+
+    return (ArcFlashError, BenchError, GooseError, RecordError)

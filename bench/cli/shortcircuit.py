@@ -1,0 +1,5 @@
+"""The `shortcircuit` command."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The `wave` commands that make a fault from a network."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,1 @@
+"""The pytest plugin: regression tests on recorded captures and runs."""

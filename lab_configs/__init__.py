@@ -1,0 +1,1 @@
+"""Runnable examples, one folder each; `relaybench init` copies them out."""
