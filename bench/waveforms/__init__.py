@@ -1,0 +1,1 @@
+"""The one source of fault waveforms, for test sets and for the virtual bench."""

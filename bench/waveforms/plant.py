@@ -1,0 +1,164 @@
+"""A three-phase power system with named buses and measuring points, and faults on it."""
+
+import cmath
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from bench.errors import BenchError
+from bench.waveforms.circuit import Branch, Circuit, Complexes, Transient
+
+Trio = tuple[int, ...]
+
+BALANCED = np.exp(-2j * np.pi / 3 * np.arange(3))
+
+
+class FaultType(StrEnum):
+    THREE_PHASE = "three_phase"
+    PHASE_PHASE = "phase_phase"
+    PHASE_EARTH = "phase_earth"
+    TWO_PHASE_EARTH = "two_phase_earth"
+
+
+_FAULTED_PHASES = {
+    FaultType.THREE_PHASE: (0, 1, 2),
+    FaultType.PHASE_PHASE: (1, 2),
+    FaultType.PHASE_EARTH: (0,),
+    FaultType.TWO_PHASE_EARTH: (1, 2),
+}
+_EARTHED = (FaultType.PHASE_EARTH, FaultType.TWO_PHASE_EARTH)
+
+
+class Point(NamedTuple):
+    """Where a CT or a breaker sits: at `bus`, in the connection to `towards`.
+
+    Current is positive out of the bus.
+    """
+
+    bus: str
+    towards: str
+
+
+@dataclass(frozen=True)
+class Fault:
+    """`resistance_ohm` lies in each faulted phase; `voltage_factor` scales every source."""
+
+    bus: str
+    type: FaultType
+    resistance_ohm: float = 0.0
+    voltage_factor: float = 1.0
+
+
+def coupled(positive_ohm: complex, zero_ohm: complex) -> Complexes:
+    """The phase impedance matrix of a balanced element, from its sequence impedances."""
+    return np.eye(3, dtype=np.complex128) * positive_ohm + (zero_ohm - positive_ohm) / 3
+
+
+def series(start: Trio, end: Trio) -> list[dict[int, float]]:
+    """Three plain wires."""
+    return [{a: 1.0, b: -1.0} for a, b in zip(start, end, strict=True)]
+
+
+class Plant:
+    """A circuit under construction, with names for its buses' nodes and its points' wires."""
+
+    def __init__(self, frequency_hz: float) -> None:
+        self.frequency_hz = frequency_hz
+        self.buses: dict[str, Trio] = {}
+        self.points: dict[Point, Trio] = {}
+        self.branches: list[Branch] = []
+        self.node_count = 0
+        self.wire_count = 0
+
+    def add_nodes(self, count: int = 3) -> Trio:
+        self.node_count += count
+        return tuple(range(self.node_count - count, self.node_count))
+
+    def add_bus(self, name: str) -> None:
+        self.buses[name] = self.add_nodes()
+
+    def add_branch(self, branch: Branch) -> Trio:
+        """Returns the numbers of its wires."""
+        self.branches.append(branch)
+        self.wire_count += len(branch.wires)
+        return tuple(range(self.wire_count - len(branch.wires), self.wire_count))
+
+    def add_point(self, point: Point) -> Trio:
+        """Returns the nodes beyond the point, to which the element connects."""
+        beyond = self.add_nodes()
+        wires = series(self.buses[point.bus], beyond)
+        self.points[point] = self.add_branch(Branch(wires, coupled(0, 0)))
+        return beyond
+
+    def fault_of_current(self, fault: Fault, current_ka: float) -> Fault:
+        """`fault` with the resistance that brings its initial rms current down to `current_ka`."""
+
+        def excess(resistance_ohm: float) -> float:
+            flowing_ka = FaultedPlant(self, replace(fault, resistance_ohm=resistance_ohm)).rms_ka
+            return current_ka / max(flowing_ka, 1e-12) - 1
+
+        bolted = FaultedPlant(self, replace(fault, resistance_ohm=0.0))
+        if current_ka > bolted.rms_ka * 1.001:
+            raise BenchError(
+                f"a {fault.type} fault at bus {fault.bus} draws at most {bolted.rms_ka:.4g} kA, "
+                f"not {current_ka:.4g} kA; ask for less"
+            )
+        if current_ka > bolted.rms_ka * 0.9999:
+            return bolted.fault
+        # 1/I is convex in R, so secants from above close in on the root from that side.
+        far_ohm = 2 * bolted.prefault_v / (1000 * current_ka)
+        near_ohm, far, near = 0.75 * far_ohm, excess(far_ohm), excess(0.75 * far_ohm)
+        for _ in range(50):
+            if abs(near) < 1e-7:
+                break
+            step_ohm = near * (near_ohm - far_ohm) / (near - far)
+            far_ohm, far, near_ohm = near_ohm, near, max(near_ohm - step_ohm, 0.0)
+            near = excess(near_ohm)
+        return replace(fault, resistance_ohm=near_ohm)
+
+
+class FaultedPlant:
+    """A plant with a fault ready to strike, and open shorting switches at `shorted_buses`."""
+
+    def __init__(self, plant: Plant, fault: Fault, shorted_buses: Sequence[str] = ()) -> None:
+        self.plant = plant
+        self.fault = fault
+        faults = [fault, *(Fault(bus, FaultType.THREE_PHASE) for bus in shorted_buses)]
+        added = [self._branch(each, plant.node_count + n) for n, each in enumerate(faults)]
+        self.circuit = Circuit([*plant.branches, *added], plant.frequency_hz)
+        numbers = iter(range(plant.wire_count, len(self.circuit.emf_v)))
+        wires = [tuple(next(numbers) for _ in branch.wires) for branch in added]
+        self.fault_wires = wires[0]
+        self.shorting_wires: Mapping[str, Trio] = dict(zip(shorted_buses, wires[1:], strict=True))
+        self._healthy = frozenset(wire for trio in wires for wire in trio)
+        self._phase_a_v = complex(self.circuit.phasors_v(self._healthy)[plant.buses[fault.bus][0]])
+
+    @property
+    def prefault_v(self) -> float:
+        """The rms voltage to earth at the fault, before it strikes."""
+        return abs(self._phase_a_v) * self.fault.voltage_factor
+
+    @property
+    def rms_ka(self) -> float:
+        """The initial symmetrical current into the fault, in its largest phase."""
+        phasors_a = self.circuit.phasors_a(self._healthy.difference(self.fault_wires))
+        largest_a = float(np.abs(phasors_a[list(self.fault_wires)]).max())
+        return largest_a * self.fault.voltage_factor / 1000
+
+    def strike(self, angle_deg: float) -> Transient:
+        """Strike at time zero, `angle_deg` after phase A's voltage there rose through zero."""
+        turn = math.radians(angle_deg - 90) - cmath.phase(self._phase_a_v)
+        gain = cmath.rect(self.fault.voltage_factor, turn)
+        transient = Transient(self.circuit, self._healthy, gain)
+        transient.switch(0.0, closing=self.fault_wires)
+        return transient
+
+    def _branch(self, fault: Fault, star_node: int) -> Branch:
+        nodes = [self.plant.buses[fault.bus][phase] for phase in _FAULTED_PHASES[fault.type]]
+        far_end = {} if fault.type in _EARTHED else {star_node: -1.0}
+        resistance_ohm = np.eye(len(nodes), dtype=np.complex128) * fault.resistance_ohm
+        return Branch([{node: 1.0, **far_end} for node in nodes], resistance_ohm)
