@@ -1,0 +1,1 @@
+"""Arc-flash studies from files: tables, scenarios, decaying sources, plots and labels."""
