@@ -1,0 +1,72 @@
+"""A few megabytes of a capture, indexed so that numpy can read all its frames at once."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from goose.ethernet import MAX_TAGS, TAG_BYTES
+
+Ints: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+MAX_FRAME_BYTES = 2**20
+
+
+@dataclass(frozen=True)
+class Block:
+    """Ethernet frames: frame `numbers[i]` of the file is `data[starts[i]:stops[i]]`.
+
+    `interleaved` says that they come from several interfaces, and so in no order of time.
+    """
+
+    data: bytes
+    numbers: Ints
+    times_ns: Ints
+    starts: Ints
+    stops: Ints
+    interleaved: bool = False
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def select(self, which: Ints | Mask) -> "Block":
+        return replace(
+            self,
+            numbers=self.numbers[which],
+            times_ns=self.times_ns[which],
+            starts=self.starts[which],
+            stops=self.stops[which],
+        )
+
+    def in_time_order(self) -> "Block":
+        return self.select(np.argsort(self.times_ns, kind="stable")) if self.interleaved else self
+
+    def carrying(self, ethertype: int) -> tuple["Block", Ints]:
+        """The frames of one EtherType, and where their payloads start, behind any tags."""
+        at = self.starts + 12
+        for _ in range(MAX_TAGS + 1):
+            found = gather(self.data, at, ">u2")
+            tag_bytes = _TAG_BYTES[found]
+            if not tag_bytes.any():
+                break
+            at = at + tag_bytes
+        wanted = (found == ethertype) & (at + 2 <= self.stops)
+        return self.select(wanted), at[wanted] + 2
+
+
+_TAG_BYTES = np.zeros(2**16, np.uint8)
+_TAG_BYTES[list(TAG_BYTES)] = list(TAG_BYTES.values())
+
+
+def windows(data: bytes, dtype: str) -> NDArray[Any]:
+    """A view whose item `i` is the value that starts at byte `i`."""
+    size = np.dtype(dtype).itemsize
+    return np.ndarray((len(data) - size + 1,), dtype, data, strides=(1,))
+
+
+def gather(data: bytes, at: Ints, dtype: str) -> Ints:
+    """The number at each offset. An offset past the end gives a value of no meaning."""
+    view = windows(data, dtype)
+    return view[np.minimum(at, len(view) - 1)].astype(np.int64)

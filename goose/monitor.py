@@ -1,0 +1,166 @@
+"""Sorting frames into streams, and the checks that span streams."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from goose.block import Block
+from goose.capture import Capture, CapturedFrame
+from goose.curves import Curves
+from goose.decoder import decode
+from goose.errors import CaptureError, DecodeError
+from goose.ethernet import GOOSE_ETHERTYPE, ethertype_of
+from goose.findings import Finding, FindingKind, FindingLog
+from goose.frame import GooseFrame
+from goose.repeats import Runs, find_runs
+from goose.scl_model import Scl, plain_reference
+from goose.stream import StateChange, Stream
+from goose.tracker import StreamTracker
+
+MAX_STREAMS = 10_000
+_GAPS_A_BATCH = 4096
+
+
+def malformed(number: int, time_ns: int, error: DecodeError) -> Finding:
+    """The finding for a frame that cannot be decoded."""
+    message = f"malformed at byte {error.offset}: {error.reason}"
+    return Finding(FindingKind.MALFORMED, message, number, time_ns, offset=error.offset)
+
+
+class Monitor:
+    """Follows every GOOSE stream in frames from a file or a live link.
+
+    With `keep_changes` off its memory does not grow, and `Stream.changes` stays empty.
+    """
+
+    def __init__(self, scl: Scl | None = None, *, keep_changes: bool = True) -> None:
+        self._scl, self._keep_changes = scl, keep_changes
+        self._trackers: list[StreamTracker] = []
+        self._indexes: dict[tuple[str, str, bool], int] = {}
+        self._log = FindingLog()
+        self._curves = Curves()
+        self._gaps: list[tuple[int, int, int]] = []
+
+    def watch(self, frames: Iterable[tuple[int, int, bytes]]) -> Iterator[StateChange]:
+        """Take `(number, time_ns, Ethernet frame)`s of any protocol, and yield each change."""
+        if isinstance(frames, Capture):
+            for block in frames.blocks():
+                yield from self._take_block(block.in_time_order())
+            return
+        for number, time_ns, wire in frames:
+            changes: list[StateChange] = []
+            if ethertype_of(wire) == GOOSE_ETHERTYPE:
+                self._take(number, time_ns, wire, changes)
+            yield from changes
+
+    def finish(self, end_ns: int) -> tuple[tuple[Stream, ...], tuple[Finding, ...]]:
+        """Call once, when watching ended at `end_ns`: the streams, and the findings of none."""
+        self._flush_gaps()
+        self._check_sources()
+        self._check_app_ids()
+        heard = {plain_reference(tracker.first_frame.gocb_ref) for tracker in self._trackers}
+        missing = [
+            Finding(FindingKind.SCL_MISSING_STREAM, f"{block.reference} is in the SCL, but silent")
+            for block in (self._scl.goose if self._scl else ())
+            if block.dat_set and plain_reference(block.reference) not in heard
+        ]
+        streams = (t.finish(end_ns, self._curves.of(i)) for i, t in enumerate(self._trackers))
+        return tuple(streams), (*self._log.in_order(), *missing)
+
+    def _take(self, number: int, time_ns: int, wire: bytes, changes: list[StateChange]) -> int:
+        """Give the index of the stream that the frame moved on, or -1."""
+        try:
+            frame = decode(wire)
+        except DecodeError as error:
+            self._log.add(malformed(number, time_ns, error))
+            return -1
+        index = self._indexes.get((frame.src, frame.gocb_ref, frame.simulated))
+        if index is None:
+            return self._new_stream(number, time_ns, frame)
+        tracker = self._trackers[index]
+        if change := tracker.observe(number, time_ns, frame):
+            changes.append(change)
+        if tracker.gap_ns is not None:
+            self._gaps.append((index, frame.sq_num, tracker.gap_ns))
+            if len(self._gaps) == _GAPS_A_BATCH:
+                self._flush_gaps()
+        return index if tracker.accepted else -1
+
+    def _new_stream(self, number: int, time_ns: int, frame: GooseFrame) -> int:
+        if (index := len(self._trackers)) == MAX_STREAMS:
+            raise CaptureError(
+                f"frame {number}: more than {MAX_STREAMS:,} GOOSE streams; filter the capture"
+            )
+        self._indexes[frame.src, frame.gocb_ref, frame.simulated] = index
+        self._trackers.append(StreamTracker(number, time_ns, frame, self._scl, self._keep_changes))
+        return index
+
+    def _take_block(self, block: Block) -> list[StateChange]:
+        runs = find_runs(block)
+        frames, firsts, lasts = runs.frames, runs.firsts, runs.lasts
+        changes: list[StateChange] = []
+        # For each row that is skipped as a repeat, the index of its stream.
+        skipped = np.full(len(frames), -1)
+        leaders = (firsts, frames.numbers[firsts], frames.times_ns[firsts])
+        spans = (frames.starts[firsts], frames.stops[firsts], lasts)
+        ends = (frames.numbers, frames.times_ns, runs.sq_nums, runs.times_allowed_ms)
+        rows = np.column_stack([*leaders, *spans, *(column[lasts] for column in ends)]).tolist()
+        for first, number, time_ns, start, stop, last, *end in rows:
+            index = self._take(number, time_ns, frames.data[start:stop], changes)
+            while index < 0 and first < last:
+                # Repeats of a frame that was set aside must each be judged for themselves.
+                first += 1
+                index = self._take(*_frame_at(runs, first), changes)
+            if first < last:
+                self._trackers[index].skip_repeats(last - first, *end)
+                skipped[first + 1 : last + 1] = index
+        repeats = np.flatnonzero(skipped >= 0)
+        gaps_ns = frames.times_ns[repeats] - frames.times_ns[repeats - 1]
+        self._curves.add(skipped[repeats], runs.sq_nums[repeats], gaps_ns)
+        changes.sort(key=lambda c: c.captured_ns if block.interleaved else c.frame_number)
+        return changes
+
+    def _flush_gaps(self) -> None:
+        self._curves.add(*np.array(self._gaps, np.int64).reshape(-1, 3).T)
+        self._gaps.clear()
+
+    def _check_sources(self) -> None:
+        by_name = defaultdict(list)
+        for tracker in self._trackers:
+            by_name[plain_reference(tracker.first_frame.gocb_ref)].append(tracker)
+        for first, *others in by_name.values():
+            for tracker, rival in [(first, o) for o in others[:1]] + [(o, first) for o in others]:
+                frame = rival.first_frame
+                source = f"{frame.src}{' (simulated)' if frame.simulated else ''}"
+                _remark(tracker, FindingKind.TWO_SOURCES, f"{source} sends this gocbRef too")
+
+    def _check_app_ids(self) -> None:
+        owners: dict[int, str] = {}
+        for tracker in self._trackers:
+            frame = tracker.first_frame
+            if (owner := owners.setdefault(frame.app_id, frame.gocb_ref)) != frame.gocb_ref:
+                message = f"APPID 0x{frame.app_id:04x} is also that of {owner}"
+                _remark(tracker, FindingKind.SHARED_APP_ID, message)
+
+
+def _remark(tracker: StreamTracker, kind: FindingKind, message: str) -> None:
+    tracker.log.add(Finding(kind, message, tracker.first_number, tracker.first_ns))
+
+
+def _frame_at(runs: Runs, row: int) -> CapturedFrame:
+    frames = runs.frames
+    return CapturedFrame(int(frames.numbers[row]), int(frames.times_ns[row]), runs.wire(row))
+
+
+def state_changes(
+    frames: Iterable[tuple[int, int, bytes]],
+    *,
+    app_id: int | None = None,
+    gocb_ref: str | None = None,
+    scl: Scl | None = None,
+) -> Iterator[StateChange]:
+    """The changes in an open capture, or any `(number, time_ns, frame)`s, as they come."""
+    for change in Monitor(scl, keep_changes=False).watch(frames):
+        if app_id in (None, change.frame.app_id) and gocb_ref in (None, change.frame.gocb_ref):
+            yield change
