@@ -1,18 +1,36 @@
-"""Waveform records: reading, writing, fault timing and alignment."""
+"""Waveform records: reading, writing, fault timing and alignment.
+
+>>> record = read_record("relay.cfg")
+>>> for fault in time_faults(record, trip="TRIP").faults:
+...     print(fault.inception, fault.trip, fault.cleared)
+"""
 
 from comtrade_io.errors import AlignmentError, ChannelError, RecordError
 from comtrade_io.read import read_record, record_files
 from comtrade_io.record import AnalogChannel, Record, StatusChannel
+from comtrade_io.timing.align import align
+from comtrade_io.timing.faults import time_faults
+from comtrade_io.timing.results import Alignment, Edge, Fault, FaultTiming, Instant, Pole
+from comtrade_io.timing.status import status_edges
 from comtrade_io.write import write_comtrade
 
 __all__ = [
+    "Alignment",
     "AlignmentError",
     "AnalogChannel",
     "ChannelError",
+    "Edge",
+    "Fault",
+    "FaultTiming",
+    "Instant",
+    "Pole",
     "Record",
     "RecordError",
     "StatusChannel",
+    "align",
     "read_record",
     "record_files",
+    "status_edges",
+    "time_faults",
     "write_comtrade",
 ]

@@ -63,7 +63,10 @@ def _comtrade_parts(path: _Name, neighbours: Iterable[_Name]) -> list[_Name]:
     stem = path.stem.casefold()
     namesakes = sorted(
         (other for other in neighbours if other.stem.casefold() == stem),
-        key=lambda other: (other.stem != path.stem, other.suffix.isupper() != path.suffix.isupper()),
+        key=lambda other: (
+            other.stem != path.stem,
+            other.suffix.isupper() != path.suffix.isupper(),
+        ),
     )
     parts = []
     for suffix in _COMTRADE_PARTS:

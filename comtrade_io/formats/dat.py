@@ -40,7 +40,10 @@ class Table:
 
     def first(self, rows: int) -> "Table":
         return Table(
-            self.numbers[:rows], self.timestamps[:rows], self.analog[:, :rows], self.status[:, :rows]
+            self.numbers[:rows],
+            self.timestamps[:rows],
+            self.analog[:, :rows],
+            self.status[:, :rows],
         )
 
 

@@ -1,0 +1,1 @@
+"""Times taken from a record: faults, status edges, and the offset between two records."""

@@ -1,0 +1,176 @@
+"""Timing the faults of a record."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from comtrade_io.errors import ChannelError, RecordError
+from comtrade_io.record import AnalogChannel, Record
+from comtrade_io.timing.currents import phase_currents
+from comtrade_io.timing.envelope import HOPS, Envelope
+from comtrade_io.timing.episodes import RISE, Episode, next_episode
+from comtrade_io.timing.inception import Onset, find_onset
+from comtrade_io.timing.poles import Scene, measure_fault
+from comtrade_io.timing.results import Fault, FaultTiming
+from comtrade_io.timing.status import DEBOUNCE_MS, status_edges
+from comtrade_io.timing.waveform import Stretch, line_frequency_hz, stretches
+from comtrade_io.units import amperes_per_unit
+
+# Changes under this share of the record's largest current are not faults.
+_NEGLIGIBLE = 0.02
+
+
+def time_faults(
+    record: Record,
+    *,
+    currents: Sequence[str] | None = None,
+    trip: str | None = None,
+    pickup: float | None = None,
+    debounce_ms: float = DEBOUNCE_MS,
+) -> FaultTiming:
+    """Find each fault in the phase currents, with its inception and each pole's interruption.
+
+    Without `currents` they are found by unit and name. `trip` names a status channel, whose first
+    change from its initial state after each inception is that fault's trip. A fault is a rise to
+    1.6 times the load; `pickup`, an rms current as the channels store it, replaces that rule.
+    """
+    if pickup is not None and not 0 < pickup < np.inf:
+        raise RecordError(f"the pickup must be a current above 0, not {pickup}")
+    warnings: list[str] = []
+    channels = _channels(record, currents, warnings)
+    names = tuple(map(record.name_of, channels))
+    frequency_hz = line_frequency_hz(record, channels, warnings)
+    parts = stretches(record, channels, 1 / frequency_hz)
+    if not parts:
+        raise RecordError(
+            f"{', '.join(names)}: no waveform to time; that takes more than a cycle "
+            "without missing values, at 4 or more samples a cycle"
+        )
+    if record.filter_window_s:
+        warnings.append(
+            "the values are the relay's filter output, which lags the current; times are "
+            f"uncertain by {record.filter_window_s * 1e3:.0f} ms more, so fetch the raw record"
+        )
+    search = _Search(channels, names, pickup, record.filter_window_s, warnings)
+    faults = list(search.faults(parts))
+    if trip is not None:
+        faults = _with_trips(record, faults, trip, debounce_ms)
+    return FaultTiming(names, frequency_hz, tuple(faults), tuple(warnings))
+
+
+def _channels(
+    record: Record, names: Sequence[str] | None, warnings: list[str]
+) -> tuple[AnalogChannel, ...]:
+    if names is None:
+        return phase_currents(record, warnings)
+    channels = tuple(map(record.analog_channel, [names] if isinstance(names, str) else names))
+    if not channels or len(set(channels)) < len(channels):
+        raise ChannelError("name each phase current once, such as IA, IB and IC")
+    return channels
+
+
+def _with_trips(record: Record, faults: list[Fault], name: str, debounce_ms: float) -> list[Fault]:
+    rising = not record.status_channel(name).values[0]
+    edges = status_edges(record, name, debounce_ms=debounce_ms)
+    trips = [edge.time for edge in edges if edge.rising == rising]
+    starts_ms = [*(fault.inception.earliest_ms for fault in faults), np.inf]
+    return [
+        replace(fault, trip=next((t for t in trips if start_ms <= t.latest_ms < stop_ms), None))
+        for fault, start_ms, stop_ms in zip(faults, starts_ms, starts_ms[1:], strict=False)
+    ]
+
+
+@dataclass
+class _Search:
+    """Goes through a record in order, remembering the highest load so far."""
+
+    channels: tuple[AnalogChannel, ...]
+    names: tuple[str, ...]
+    pickup: float | None
+    lag_s: float
+    warnings: list[str]
+    load_rms: float = 0.0
+
+    def faults(self, parts: list[Stretch]) -> Iterator[Fault]:
+        envelopes = [Envelope.of(part) for part in parts]
+        largest = max(envelope.rms.max() for envelope in envelopes)
+        least_rms = max(_NEGLIGIBLE * largest, 2 * _resolution(parts[0]))
+        self.load_rms = _opening_rms(parts[0], envelopes[0])
+        for stretch, envelope in zip(parts, envelopes, strict=True):
+            for episode, onset in self._episodes(stretch, envelope, least_rms):
+                scene = Scene(stretch, envelope, episode, onset, self.lag_s)
+                yield measure_fault(scene, self.channels, self.names, self.warnings)
+
+    def _episodes(
+        self, stretch: Stretch, envelope: Envelope, least_rms: float
+    ) -> Iterator[tuple[Episode, Onset]]:
+        start, quiet_from_s = 0, float(stretch.times_s[0])
+        while start < envelope.size and (
+            episode := next_episode(
+                envelope, start, load_rms=self.load_rms, least_rms=least_rms, pickup=self.pickup
+            )
+        ):
+            self.load_rms = episode.load_rms
+            from_s = float(envelope.starts_s[episode.first])
+            onset = find_onset(stretch, episode.faulted, quiet_from_s, from_s + stretch.period_s)
+            if onset and (load_rms := self._switched_on_load(envelope, episode, onset)):
+                self.warnings.append(
+                    f"took the current that starts at {onset.latest_s * 1e3:.1f} ms for load "
+                    "being switched on; state a pickup if it is a fault"
+                )
+                self.load_rms, start = load_rms, episode.first + HOPS
+                quiet_from_s = onset.latest_s
+                continue
+            if onset is None:
+                self.warnings.append(
+                    f"a high current flows at {from_s * 1e3:.1f} ms with too little before it "
+                    "to show its start, so it is not timed"
+                )
+            elif not onset.is_burst:
+                yield episode, onset
+            if episode.quiet is None:
+                return
+            start = episode.quiet + 1
+            quiet_from_s = float(envelope.starts_s[episode.quiet]) + stretch.period_s / 2
+        if start < envelope.size:
+            self.load_rms = max(
+                self.load_rms, float(np.median(envelope.rms[:, start:].max(axis=0)))
+            )
+
+    def _switched_on_load(self, envelope: Envelope, episode: Episode, onset: Onset) -> float | None:
+        """The rms of a balanced current that starts from nothing, if it is evidently load.
+
+        It is if a far larger current follows, or if it stays on, within the CT's rating.
+        """
+        rms = envelope.rms[:, episode.first + HOPS : episode.quiet]
+        if self.pickup is not None or rms.shape[1] < 2 * HOPS:
+            return None
+        early = rms[:, :HOPS]
+        level = float(early.max())
+        if early.min() < 0.8 * level or onset.prefault_rms.max() > 0.05 * level:
+            return None
+        stays_on = episode.quiet is None and level < _rated(self.channels[0])
+        return level if stays_on or rms.max() > 1.15 * RISE * level else None
+
+
+def _rated(channel: AnalogChannel) -> float:
+    """The CT's rated current as the channel stores it, or 0 if the record does not give one."""
+    if channel.secondary not in (1, 5) or channel.primary <= channel.secondary or not channel.side:
+        return 0.0
+    rated_a = channel.primary if channel.side == "P" else channel.secondary
+    return rated_a / (amperes_per_unit(channel.unit) or np.inf)
+
+
+def _opening_rms(stretch: Stretch, envelope: Envelope) -> float:
+    """The load at the start: over half a cycle, if a fault already shows in the first whole one."""
+    whole = float(envelope.rms[:, 0].max())
+    values = stretch.values[:, : stretch.index(stretch.times_s[0] + stretch.period_s / 2)]
+    half = float(np.sqrt((values**2).mean(axis=1)).max())
+    return half if half < 0.8 * whole else whole
+
+
+def _resolution(stretch: Stretch) -> float:
+    """One count of the converter, near enough: the least step between two values."""
+    steps = np.abs(np.diff(stretch.values[:, :20_000]))
+    return float(steps[steps > 0].min()) if steps.any() else 0.0
