@@ -19,10 +19,7 @@ NOT_CLEARED = math.inf
 
 CAP_MS = 2000.0
 MAX_DURATION_MS = 3_600_000.0
-CAP_WARNING = "the duration was capped at 2 s, which holds only if the person can get away"
 
-_SHORTEST_MS = 3.0
-_SHORT_WARNING = "the duration is under 3 ms, faster than a quenching device; is it in seconds?"
 _BLOCK = 8192  # elements at a time, so that the temporaries stay in the processor's cache
 
 
@@ -91,6 +88,13 @@ def check_duration(name: str, t_ms: Array | float, cap_2s: bool, checks: Checks)
         checks.refuse(name, t_ms, never, limit)
 
 
+def duration_cautions(t_ms: Array, capped: Mask) -> list[tuple[Mask, str]]:
+    return [
+        (capped, "the duration was capped at 2 s, which holds only if the person can get away"),
+        (t_ms < 3, "the duration is under 3 ms, faster than a quenching device; is it in seconds?"),
+    ]
+
+
 def _calculate(
     place: Description[Any], t_ms: ArrayLike, t_reduced_ms: ArrayLike | None, cap_2s: bool
 ) -> Results:
@@ -110,8 +114,7 @@ def _calculate(
         full_ms, reduced_ms = np.minimum(full_ms, CAP_MS), np.minimum(reduced_ms, CAP_MS)
     cautions = [
         *MODELS[place.method].cautions(inputs),
-        (capped, CAP_WARNING),
-        (np.minimum(full_ms, reduced_ms) < _SHORTEST_MS, _SHORT_WARNING),
+        *duration_cautions(np.minimum(full_ms, reduced_ms), capped),
     ]
     warnings = {text: np.broadcast_to(at, checks.shape) for at, text in cautions if np.any(at)}
     full, reduced = _exposures(inputs, full_ms, reduced_ms, checks.shape)

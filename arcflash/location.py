@@ -89,6 +89,7 @@ class Description(Generic[Number]):
                     object.__setattr__(self, name, getattr(preset, name))
 
 
+@dataclass(frozen=True, kw_only=True)
 class Location(Description[float]):
     """One place to study, and the method to study it by. `check` says what is wrong with it.
 
@@ -108,5 +109,6 @@ class Location(Description[float]):
     """
 
 
+@dataclass(frozen=True, kw_only=True)
 class Locations(Description[ArrayLike]):
     """Many places of one method and configuration: `Location` with numbers that broadcast."""

@@ -35,18 +35,8 @@ def prepare(place: Description[Any], **more: object) -> tuple[Inputs, dict[str, 
     checks = Checks()
     given = {name: getattr(place, name) for name in NUMBERS} | more
     needed = ("voc_kv", "ibf_ka", *more)
-    arrays = {
-        name: as_array(name, value, checks)
-        for name, value in given.items()
-        if value is not None or name in needed
-    }
+    arrays = as_arrays({k: v for k, v in given.items() if v is not None or k in needed}, checks)
     unreadable = {violation.field for violation in checks.violations}
-    for name, array in arrays.items():
-        try:
-            checks.shape = np.broadcast_shapes(checks.shape, array.shape)
-        except ValueError:
-            checks.add(name, array.shape, f"of a shape that broadcasts with {checks.shape}")
-            checks.finish()
     changes: dict[str, Any] = {name: arrays.get(name) for name in NUMBERS}
     inputs = replace(place, **changes)
 
@@ -54,6 +44,18 @@ def prepare(place: Description[Any], **more: object) -> tuple[Inputs, dict[str, 
     _check(inputs, found)
     checks.violations += [v for v in found.violations if v.field not in unreadable]
     return inputs, {name: arrays[name] for name in more}, checks
+
+
+def as_arrays(given: Mapping[str, object], checks: Checks) -> dict[str, Array]:
+    """Each value by `as_array`. Sets `checks.shape`, or raises if they do not broadcast."""
+    arrays = {name: as_array(name, value, checks) for name, value in given.items()}
+    for name, array in arrays.items():
+        try:
+            checks.shape = np.broadcast_shapes(checks.shape, array.shape)
+        except ValueError:
+            checks.add(name, array.shape, f"of a shape that broadcasts with {checks.shape}")
+            checks.finish()
+    return arrays
 
 
 def as_array(name: str, value: object, checks: Checks) -> Array:
