@@ -20,6 +20,9 @@ from goose.scl import load_scl
 from goose.scl_model import ControlBlock, Member, Scl
 from goose.signals import Edge, Signal
 from goose.stream import BlindSpot, MemberChange, RetransmissionGap, StateChange, Stream
+from goose.sv_codec import Asdu, SvFrame, decode_sv, encode_sv
+from goose.sv_record import SampledValues, SampleGap, SvCapture, SvChannel
+from goose.sv_samples import read_sampled_values
 from goose.values import (
     DBPOS_BAD,
     DBPOS_INTERMEDIATE,
@@ -50,6 +53,7 @@ __all__ = [
     "DBPOS_ON",
     "GOOD_QUALITY",
     "Array",
+    "Asdu",
     "Bcd",
     "BinaryTime",
     "BitString",
@@ -78,22 +82,30 @@ __all__ = [
     "Real",
     "Redundancy",
     "RetransmissionGap",
+    "SampleGap",
+    "SampledValues",
     "Scl",
     "SclError",
     "Signal",
     "SignalError",
     "StateChange",
     "Stream",
+    "SvCapture",
+    "SvChannel",
+    "SvFrame",
     "Unsigned",
     "UtcTime",
     "Value",
     "decode",
+    "decode_sv",
     "describe",
     "encode",
+    "encode_sv",
     "load_scl",
     "open_capture",
     "quality_words",
     "read_capture",
+    "read_sampled_values",
     "retransmission_gaps_ms",
     "state_changes",
     "time_quality_words",

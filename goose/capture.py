@@ -88,8 +88,14 @@ class Capture:
 
     def warn(self, message: str) -> None:
         """Add a warning, once."""
-        if message not in self.warnings and len(self.warnings) < MAX_WARNINGS:
+        if len(self.warnings) >= MAX_WARNINGS:
+            message = "there are more warnings than these"
+        if message not in self.warnings:
             self.warnings.append(message)
+
+    def _stop(self, reason: str) -> None:
+        self.damaged = True
+        self.warnings.append(reason)
 
     def _read_blocks(self) -> Iterator[Block]:
         try:
@@ -98,8 +104,7 @@ class Capture:
                     self._note_times(block)
                     yield block
         except DamageError as error:
-            self.damaged = True
-            self.warn(f"{error}; read as far as frame {self._last_number}")
+            self._stop(f"{error}; read as far as frame {self._last_number}")
         except CaptureError as error:
             raise CaptureError(f"{self.path}: {error}") from error
 
@@ -123,8 +128,7 @@ class Capture:
                 parts.append(part)
                 size -= len(part)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            self.damaged = True
-            self.warn(f"the gzip data are cut off or damaged ({error})")
+            self._stop(f"the gzip data are cut off or damaged ({error})")
         return b"".join(parts)
 
     def _note_times(self, block: Block) -> None:

@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
+from goose.errors import DecodeError
+
 MAX_FINDINGS_OF_A_KIND = 20
 
 
@@ -80,6 +82,12 @@ class Finding:
         place = "" if self.frame_number is None else f"frame {self.frame_number}: "
         more = f" (and {self.count - 1} more of this kind)" if self.count > 1 else ""
         return f"{place}{self.message}{more}"
+
+
+def malformed(number: int, time_ns: int, error: DecodeError) -> Finding:
+    """The finding for a frame that cannot be decoded."""
+    message = f"malformed at byte {error.offset}: {error.reason}"
+    return Finding(FindingKind.MALFORMED, message, number, time_ns, offset=error.offset)
 
 
 class FindingLog:

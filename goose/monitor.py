@@ -11,7 +11,7 @@ from goose.curves import Curves
 from goose.decoder import decode
 from goose.errors import CaptureError, DecodeError
 from goose.ethernet import GOOSE_ETHERTYPE, ethertype_of
-from goose.findings import Finding, FindingKind, FindingLog
+from goose.findings import Finding, FindingKind, FindingLog, malformed
 from goose.frame import GooseFrame
 from goose.repeats import Runs, find_runs
 from goose.scl_model import Scl, plain_reference
@@ -20,12 +20,6 @@ from goose.tracker import StreamTracker
 
 MAX_STREAMS = 10_000
 _GAPS_A_BATCH = 4096
-
-
-def malformed(number: int, time_ns: int, error: DecodeError) -> Finding:
-    """The finding for a frame that cannot be decoded."""
-    message = f"malformed at byte {error.offset}: {error.reason}"
-    return Finding(FindingKind.MALFORMED, message, number, time_ns, offset=error.offset)
 
 
 class Monitor:

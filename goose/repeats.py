@@ -53,8 +53,7 @@ class _Cursor:
             self.ok &= ~long | (size == 0x81) | (size == 0x82)
             self.at += np.where(long, size & 3, 0)
             size = np.where(long, np.where(size == 0x81, head >> 8 & 0xFF, head & 0xFFFF), size)
-        stop: Ints = self.at + size
-        return stop
+        return self.at + size
 
     def skip(self, tag: int) -> None:
         self.at = self.enter(tag)
@@ -68,7 +67,7 @@ class _Cursor:
     def number(self, tag: int) -> Ints:
         stop = self.enter(tag)
         size, self.at = stop - self.at, stop
-        value = gather(self._data, stop - 8, ">i8") & (1 << 8 * np.minimum(size, 5)) - 1
+        value: Ints = gather(self._data, stop - 8, ">i8") & (1 << 8 * np.minimum(size, 5)) - 1
         self.ok &= (size > 0) & (size <= 5) & (value <= MAX_COUNTER)
         return value
 

@@ -1,5 +1,216 @@
 """The `goose` commands."""
 
+import sys
+from collections.abc import Iterable
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
-app = typer.Typer(help="Read and check GOOSE captures.", no_args_is_help=True)
+from bench.cli import goose_views
+from bench.cli.output import (
+    EXIT_ERROR,
+    EXIT_FAILED,
+    JsonFlag,
+    print_json,
+    printable,
+    say,
+    tell,
+    warn,
+)
+
+if TYPE_CHECKING:
+    from goose import Scl
+
+app = typer.Typer(help="Read and check GOOSE and Sampled Values captures.", no_args_is_help=True)
+
+CaptureFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A pcap or pcapng file, gzipped or not.")
+]
+SclOption = Annotated[
+    Path | None,
+    typer.Option("--scl", metavar="FILE", help="An SCD, CID or ICD file that names the members."),
+]
+
+_LINES_A_WRITE = 2000
+
+
+@app.command()
+def decode(file: CaptureFile, scl: SclOption = None, as_json: JsonFlag = False) -> None:
+    """Print a line for each GOOSE frame."""
+    from goose import listing, open_capture
+
+    station = _load(scl)
+    with open_capture(file) as capture:
+        if as_json:
+            printed = _print_lines(listing.json_lines(capture, station))
+        else:
+            printed = _print_lines(listing.text_lines(capture, station, _one_line))
+    _warn_all(file, capture.warnings if printed else [*capture.warnings, "no GOOSE frames"])
+
+
+@app.command()
+def summary(
+    file: CaptureFile,
+    scl: SclOption = None,
+    curves: Annotated[
+        bool, typer.Option("--curves", help="Also show the measured retransmission gaps.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the streams and what is wrong with them; with SCL, where the wire differs from it."""
+    from goose import read_capture
+
+    report = read_capture(file, _load(scl), keep_changes=False)
+    _warn_all(file, report.warnings)
+    if as_json:
+        print_json(goose_views.summary_record(report))
+    else:
+        goose_views.print_summary(report, curves)
+
+
+@app.command()
+def events(file: CaptureFile, scl: SclOption = None, as_json: JsonFlag = False) -> None:
+    """Print a line for each member that changed."""
+    from goose import Monitor, listing, open_capture
+
+    monitor = Monitor(_load(scl), keep_changes=False)
+    with open_capture(file) as capture:
+        changes = monitor.watch(capture)
+        if as_json:
+            lines = (line for change in changes for line in listing.change_json_lines(change))
+        else:
+            lines = (_one_line(line) for c in changes for line in listing.change_text_lines(c))
+        printed = _print_lines(lines)
+    streams, unattached = monitor.finish(capture.last_ns or 0)
+    remarks = list(capture.warnings)
+    if not printed:
+        remarks.append("no member changed" if streams else "no GOOSE frames")
+    findings = [*unattached, *(finding for stream in streams for finding in stream.findings)]
+    if kinds := sorted({f.kind for f in findings if f.kind.is_fault and f.frame_number}):
+        remarks.append(f"`goose summary` has findings: {', '.join(kinds)}")
+    _warn_all(file, remarks)
+
+
+@app.command()
+def samples(
+    file: CaptureFile,
+    scl: SclOption = None,
+    sv_id: Annotated[str | None, typer.Option(help="Read only this stream.")] = None,
+    rate_hz: Annotated[
+        float | None, typer.Option(help="Samples a second, if the capture does not show it.")
+    ] = None,
+    currents: Annotated[
+        int | None, typer.Option(help="How many channels are currents; the rest are voltages.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the Sampled Values streams: rate, channels, gaps and quality."""
+    from goose import read_sampled_values
+
+    found = read_sampled_values(
+        file, _load(scl), sv_id=sv_id, sample_rate_hz=rate_hz, currents=currents
+    )
+    _warn_all(file, found.warnings)
+    if as_json:
+        print_json(goose_views.samples_record(found))
+    else:
+        goose_views.print_samples(found)
+
+
+@app.command("scl")
+def show_scl(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An SCD, CID or ICD file.")],
+    as_json: JsonFlag = False,
+) -> None:
+    """List the control blocks of an SCL file, and the names of their members."""
+    from goose import load_scl
+
+    station = load_scl(file)
+    _warn_all(file, station.warnings)
+    if as_json:
+        print_json(goose_views.scl_record(station))
+    else:
+        goose_views.print_scl(station)
+
+
+@app.command()
+def expect(
+    file: CaptureFile,
+    scl: SclOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Default: NAME.expect.toml beside the capture."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write a first file of expectations from a capture that is known to be good."""
+    from bench.regression import write_draft
+
+    draft = write_draft(file, scl=scl, out=out, overwrite=force)
+    _warn_all(file, draft.warnings)
+    if as_json:
+        print_json({"file": str(draft.path), "expectations": draft.expectations})
+    else:
+        say(f"Wrote {draft.expectations} expectations to {draft.path}.")
+        say("Check their limits against your settings, then run `relaybench goose regress` on it.")
+
+
+@app.command()
+def regress(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(metavar="PATH...", help="NAME.expect.toml files, or folders to search."),
+    ],
+    capture: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Judge this capture, not the one that a file names."),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Judge captures by their expectations. Exit status 1 unless all pass."""
+    from bench.regression import find_expectation_files, run_file
+
+    results = [run_file(path, capture) for path in find_expectation_files(paths)]
+    for result in results:
+        _warn_all(result.path, result.warnings)
+    if as_json:
+        print_json(goose_views.regression_record(results))
+    else:
+        goose_views.print_regression(results)
+    if errors := [result.error for result in results if result.error]:
+        for error in errors:
+            tell(f"error: {error}")
+        raise typer.Exit(EXIT_ERROR)
+    if not all(result.verdict == "pass" for result in results):
+        raise typer.Exit(EXIT_FAILED)
+
+
+def _load(path: Path | None) -> "Scl | None":
+    from goose import load_scl
+
+    if path is None:
+        return None
+    station = load_scl(path)
+    _warn_all(path, station.warnings)
+    return station
+
+
+def _warn_all(path: Path, warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        warn(f"{path}: {warning}")
+
+
+def _one_line(text: str) -> str:
+    return printable(text).replace("\n", "\\n")
+
+
+def _print_lines(lines: Iterable[str]) -> bool:
+    """Print lines that are already safe to show; say whether there were any."""
+    remaining, printed = iter(lines), False
+    while batch := list(islice(remaining, _LINES_A_WRITE)):
+        sys.stdout.write("\n".join(batch) + "\n")
+        printed = True
+    return printed
