@@ -160,7 +160,8 @@ def _run(
             raise RangeError(Violation(f"source {name}", "not cleared", limit) for name in late)
     end_ms = min(_end_ms(sources, clearings), CAP_MS if cap_2s else LONGEST_MS)
 
-    edges_ms, sources_ka = _steps(sources, clearings, step_ms, end_ms)
+    edges_ms = _edges_ms(clearings, step_ms, end_ms)
+    sources_ka = _bolted_ka(sources, clearings, edges_ms[:-1])
     lengths_ms = np.diff(edges_ms)
     ibf_ka = np.sum(list(sources_ka.values()), axis=0)
     held_ka = np.maximum(ibf_ka, _least_ka(location))
@@ -190,7 +191,9 @@ def _clearings(
     """Only the earliest clearing of each pass is final: it changes the others' currents."""
     settled: dict[str, Clearing] = {}
     while waiting := [source for source in sources if source.name not in settled]:
-        edges_ms, sources_ka = _steps(sources, settled, step_ms, end_ms)
+        edges_ms = _edges_ms(settled, step_ms, end_ms)
+        # At mid-step: the current at the start, which errs high for energy, would trip too early.
+        sources_ka = _bolted_ka(sources, settled, (edges_ms[:-1] + edges_ms[1:]) / 2)
         held_ka = np.maximum(np.sum(list(sources_ka.values()), axis=0), _least_ka(location))
         arcing_share = _arc(location, held_ka, current).iarc_ka / held_ka
         found = {
@@ -215,16 +218,19 @@ def _clearing(source: Source, current: Current, edges_ms: Array, share_ka: Array
     )
 
 
-def _steps(
-    sources: Sequence[Source], clearings: Mapping[str, Clearing], step_ms: float, end_ms: float
-) -> tuple[Array, dict[str, Array]]:
-    """The steps' edges, split at each clearing, and each source's bolted current in each step."""
+def _edges_ms(clearings: Mapping[str, Clearing], step_ms: float, end_ms: float) -> Array:
+    """Regular steps, split at each clearing."""
+    opens_ms = [clearing.ms for clearing in clearings.values()]
+    instants_ms = np.union1d(np.arange(0, end_ms, step_ms), opens_ms)
+    return np.append(instants_ms[instants_ms < end_ms], end_ms)
+
+
+def _bolted_ka(
+    sources: Sequence[Source], clearings: Mapping[str, Clearing], t_ms: Array
+) -> dict[str, Array]:
     opens_ms = {name: clearing.ms for name, clearing in clearings.items()}
-    instants_ms = np.union1d(np.arange(0, end_ms, step_ms), list(opens_ms.values()))
-    starts_ms = instants_ms[instants_ms < end_ms]
-    return np.append(starts_ms, end_ms), {
-        one.name: one.contribution.current_ka(starts_ms)
-        * (starts_ms < opens_ms.get(one.name, NOT_CLEARED))
+    return {
+        one.name: one.contribution.current_ka(t_ms) * (t_ms < opens_ms.get(one.name, NOT_CLEARED))
         for one in sources
     }
 

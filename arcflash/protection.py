@@ -64,7 +64,7 @@ class Overcurrent:
             if math.isinf(operate_ms):
                 travel = 0.0
             elif (left_ms := (1 - travel) * operate_ms) <= length_ms:
-                return start_ms + left_ms
+                return round(start_ms + left_ms, 6)  # without the rounding error of the sum
             else:
                 travel += length_ms / operate_ms
         return NOT_CLEARED

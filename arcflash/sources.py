@@ -140,9 +140,13 @@ def bolted_current_ka(
     checks.between("transformer_z_pct", transformer_z_pct, 0.5, 50, "%")
     checks.positive("secondary_kv", secondary_kv, 1200, "kV")
     checks.finish()
-    source_pct = cmath.rect(100 * transformer_mva / source_mva, math.atan(source_x_over_r))
+    source_pct = source_impedance_pct(source_mva, source_x_over_r, transformer_mva)
     rated_ka = transformer_mva / (math.sqrt(3) * secondary_kv)
     return rated_ka * 100 / abs(source_pct + 1j * transformer_z_pct)
+
+
+def source_impedance_pct(source_mva: float, x_over_r: float, base_mva: float) -> complex:
+    return cmath.rect(100 * base_mva / source_mva, math.atan(x_over_r))
 
 
 def _check_time_constants(subtransient_ms: float, transient_ms: float, checks: Checks) -> None:

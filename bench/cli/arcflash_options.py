@@ -76,9 +76,11 @@ def named_as_options(**others: str) -> Iterator[None]:
     try:
         yield
     except RangeError as error:
+        # Of a sweep's many points beyond one limit, the last will do.
+        distinct = {(violation.field, violation.limit): violation for violation in error.violations}
         raise RangeError(
             Violation(others.get(v.field, "--" + v.field.replace("_", "-")), v.value, v.limit)
-            for v in error.violations
+            for v in distinct.values()
         ) from error
 
 

@@ -129,25 +129,28 @@ def as_csv_text(text: str) -> str:
     return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
 
 
+def from_csv_text(text: str) -> str:
+    """Undo `as_csv_text`."""
+    return text[1:] if as_csv_text(text[1:]) == text else text
+
+
 class _Wanted:
     def __init__(
         self, required: Sequence[str], optional: Sequence[str], aliases: Mapping[str, Sequence[str]]
     ) -> None:
         self.required = required
-        self.spellings = {name: (name, *aliases.get(name, ())) for name in (*required, *optional)}
+        self.columns = {
+            _bare(spelling): name
+            for name in (*required, *optional)
+            for spelling in (name, *aliases.get(name, ()))
+        }
 
     def find(self, row: Sequence[Cell]) -> dict[str, list[int]]:
         """Where in `row` each wanted column is named."""
-        headings = [str(cell).casefold() for cell in row]
-        bare = [_bare(heading) for heading in headings]
-        found = {}
-        for column, names in self.spellings.items():
-            keys = {_bare(name.casefold()) for name in names} - {""}
-            # A sign can be all that tells two headings apart, as in "t+" and "t-".
-            exact = [at for at, heading in enumerate(headings) if heading == column.casefold()]
-            loose = [at for at, heading in enumerate(bare) if heading in keys]
-            if places := exact if exact and len({bare[at] for at in loose}) < 2 else loose:
-                found[column] = places
+        found: dict[str, list[int]] = {}
+        for at, cell in enumerate(row):
+            if column := self.columns.get(_bare(str(cell))):
+                found.setdefault(column, []).append(at)
         return found
 
     def best(self, grid: Iterable[Sequence[Cell]]) -> tuple[tuple[int, int], int]:
@@ -160,7 +163,8 @@ class _Wanted:
 
 
 def _bare(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading)
+    # A final sign can be all that tells two headings apart, as in "t+" and "t-".
+    return re.sub(r"(?![+-]$)[\W_]", "", heading.casefold()) or heading
 
 
 def _refusal(path: Path, message: str, place: str = "") -> InputError:

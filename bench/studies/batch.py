@@ -1,5 +1,6 @@
 """A table of locations, one a row, calculated in groups on arrays."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -22,7 +23,7 @@ from arcflash import (
 from arcflash.location import GEOMETRY
 from bench.errors import InputError, Problem
 from bench.inputs.numbers import DecimalMark
-from bench.inputs.tables import CellError, Row, Sheet, read_table
+from bench.inputs.tables import CellError, Row, Sheet, from_csv_text, read_table
 
 _MS = {"ms": 1.0, "s": 1000.0}
 _UNITS: dict[str, dict[str, float]] = {
@@ -52,6 +53,7 @@ _YES_OR_NO = {
     **dict.fromkeys(("no", "n", "false", "0", "não", "nao", "falso"), False),
 }
 _ANY_MS = 100.0
+_RESULT_COLUMN = re.compile(r"(full|reduced)_\w+|e_cal_cm2|afb_mm|governs|capped|ppe|warnings")
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ def run_table(
         encoding=encoding,
         decimal_mark=decimal_mark,
     )
-    _refuse_misspelt_columns(sheet)
+    unused = _unused_columns(sheet)
     problems: dict[tuple[int, str], Problem] = {}
     columns = [name for name in sheet.headings if not (currents_only and _UNITS.get(name) is _MS)]
     given = [_read_row(sheet, row, columns, problems) for row in sheet.rows]
@@ -118,28 +120,31 @@ def run_table(
     entries = tuple(
         Entry(
             row.number,
-            row.text("name") or f"row {row.number}",
+            from_csv_text(row.text("name")) or f"row {row.number}",
             given[at],
             given[at].get("basis", Basis.DECLARED),
             results[at],
         )
         for at, row in enumerate(sheet.rows)
     )
-    return Batch(entries, sheet.ignored, sheet.decimal_mark, currents_only)
+    return Batch(entries, unused, sheet.decimal_mark, currents_only)
 
 
-def _refuse_misspelt_columns(sheet: Sheet) -> None:
-    """Ignoring t_reduced_s would quietly give the reduced current the other time."""
+def _unused_columns(sheet: Sheet) -> tuple[str, ...]:
+    """Refuses a near miss: ignoring t_reduced_s would give the reduced current the other time."""
+    ours = _RESULT_COLUMN if "full_iarc_ka" in sheet.ignored else None
+    unused = tuple(name for name in sheet.ignored if not (ours and ours.fullmatch(name)))
     absent = [column for column in _UNITS if column not in sheet.headings]
     problems = [
         Problem(
             f"column {heading}", f"is not known; name it {close[0]}, in that unit, or remove it"
         )
-        for heading in sheet.ignored
+        for heading in unused
         if (close := get_close_matches(heading.casefold(), absent, n=1, cutoff=0.75))
     ]
     if problems:
         raise InputError(sheet.path, problems)
+    return unused
 
 
 def _read_row(

@@ -56,7 +56,8 @@ WORDS: dict[Language, dict[str, str]] = {
         "below_1.2": "Vestimenta que não derreta.",
         "1.2_to_12": (
             f"{_CLOTHING_PT}; protetor facial com balaclava, ou capuz, resistentes a arco; luvas "
-            f"de couro grosso, resistentes a arco, ou isolantes com luvas de cobertura; {_ALWAYS_PT}"
+            f"de couro grosso, resistentes a arco, ou isolantes com luvas de cobertura; "
+            f"{_ALWAYS_PT}"
         ),
         "above_12": (
             f"{_CLOTHING_PT}; capuz resistente a arco; luvas resistentes a arco, ou isolantes com "

@@ -136,7 +136,7 @@ def _page(label: Label, language: Language) -> Page:
         flag = words["no_live_work" if ppe.no_live_work else "two_people"]
         marks += _paragraph(flag, 73.5, 5, 3.5, bold=True)
 
-    time = words["time"].format(number(round_up(label.t_ms)), words[_basis_word(label)])
+    time = words["time"].format(number(round_up(round(label.t_ms, 6))), words[_basis_word(label)])
     marks += _paragraph(time + (words["capped"] if label.capped else ""), 81, 7.5, 3.1, bold=True)
     if label.scenario:
         marks += _paragraph(words["scenario"].format(label.scenario), 88.5, 4.5, 2.8)

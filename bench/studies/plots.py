@@ -10,7 +10,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from arcflash import ARC_RATINGS_CAL_CM2, DynamicResult, Results
+from arcflash import ARC_RATINGS_CAL_CM2, DynamicResult, Results, round_up
 from arcflash.checks import Array
 from bench.atomic import write_atomically
 from bench.studies.drawing import xml_text
@@ -58,11 +58,11 @@ def plot_dynamic(path: Path, outcome: DynamicResult, name: str) -> None:
         currents.set(ylabel="Current, kA")
 
         constant = getattr(outcome.constant, governs)
-        label = f"dynamic: {run.exposure.e_cal_cm2:.2f}"
+        label = f"dynamic: {round_up(run.exposure.e_cal_cm2, 0.01):.2f}"
         energy.plot(run.edges_ms, run.accumulated_cal_cm2, color="k", lw=2, label=label)
-        label = f"Das's segments: {run.das.e_cal_cm2:.2f}"
+        label = f"Das's segments: {round_up(run.das.e_cal_cm2, 0.01):.2f}"
         energy.plot(run.das.t_ms, run.das.e_cal_cm2, "o", color="grey", label=label)
-        label = f"constant current: {constant.e_cal_cm2:.2f}"
+        label = f"constant current: {round_up(constant.e_cal_cm2, 0.01):.2f}"
         energy.plot([0, constant.t_ms], [0, constant.e_cal_cm2], "--", color="C3", label=label)
         energy.set(xlabel="Time, ms", ylabel=_ENERGY)
         _mark_ratings(energy)
@@ -97,7 +97,7 @@ def plot_sweep(
 def _mark_ratings(axes: Axes) -> None:
     _, top = axes.set_ylim(bottom=0)
     for rating in ARC_RATINGS_CAL_CM2:
-        if top / 20 < rating < top:
+        if top / 20 < rating < 0.95 * top:
             axes.axhline(rating, color="grey", lw=0.8, ls=":")
             at = axes.get_yaxis_transform()
             axes.text(0.005, rating, f"{rating:g}", transform=at, color="grey", va="bottom")
