@@ -15,7 +15,14 @@ from arcflash.shortcircuit.duty import Check, DeviceDuty, DutyStudy, check_duty
 from arcflash.shortcircuit.errors import NetworkError
 from arcflash.shortcircuit.faults import FaultType, Study
 from arcflash.shortcircuit.flow import Flow, fault_flow
-from arcflash.shortcircuit.iec_method import Contribution, IecBus, iec60909, iec60909_contributions
+from arcflash.shortcircuit.iec_method import (
+    Contribution,
+    IecBreakingBus,
+    IecBus,
+    iec60909,
+    iec60909_breaking,
+    iec60909_contributions,
+)
 from arcflash.shortcircuit.network import Network
 from arcflash.shortcircuit.pandapower_json import from_pandapower
 
@@ -28,6 +35,7 @@ __all__ = [
     "DutyStudy",
     "FaultType",
     "Flow",
+    "IecBreakingBus",
     "IecBus",
     "Network",
     "NetworkError",
@@ -38,6 +46,7 @@ __all__ = [
     "fault_flow",
     "from_pandapower",
     "iec60909",
+    "iec60909_breaking",
     "iec60909_contributions",
     "interrupting_factor",
 ]

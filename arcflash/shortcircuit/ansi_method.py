@@ -8,12 +8,11 @@ import numpy as np
 
 from arcflash.shortcircuit import asymmetry
 from arcflash.shortcircuit.comprehensive_method import PREFAULT_RANGE_PU, transient_warnings
+from arcflash.shortcircuit.errors import check_choice, check_range
 from arcflash.shortcircuit.faults import (
     Faulted,
     FaultType,
     Study,
-    check_choice,
-    check_range,
     checked_fault,
     study_warnings,
 )

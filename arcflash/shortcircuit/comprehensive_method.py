@@ -4,13 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from arcflash.shortcircuit import asymmetry
-from arcflash.shortcircuit.errors import listed
+from arcflash.shortcircuit.errors import check_choice, check_range, listed
 from arcflash.shortcircuit.faults import (
     Faulted,
     FaultType,
     Study,
-    check_choice,
-    check_range,
     checked_fault,
     study_warnings,
 )

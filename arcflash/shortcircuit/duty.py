@@ -11,7 +11,7 @@ from arcflash.shortcircuit.asymmetry import dc_share, kappa, peak_factor, rms_fa
 from arcflash.shortcircuit.devices import Breaker, Fuse
 from arcflash.shortcircuit.errors import NetworkError, listed
 from arcflash.shortcircuit.faults import FaultType
-from arcflash.shortcircuit.iec_method import IecBus, iec60909
+from arcflash.shortcircuit.iec_method import IecBreakingBus, iec60909_breaking
 from arcflash.shortcircuit.impedances import Nameplate
 from arcflash.shortcircuit.layout import Layout, no_source
 from arcflash.shortcircuit.network import Network
@@ -107,7 +107,7 @@ class _Checker:
     def __init__(self, network: Network, prefault_pu: float, weighting: Weighting) -> None:
         self._network, self._prefault_pu, self._weighting = network, prefault_pu, weighting
         self._ansi: dict[FaultType, dict[str, AnsiBus]] = {}
-        self._iec: dict[tuple[FaultType, float], dict[str, IecBus]] = {}
+        self._iec: dict[tuple[FaultType, float], dict[str, IecBreakingBus]] = {}
 
     def checks(self, device: Breaker | Fuse, fault: FaultType, buses: list[str]) -> list[Check]:
         network = self._network
@@ -121,7 +121,7 @@ class _Checker:
         else:
             t_min_s = ((isinstance(device, Breaker) and device.contact_parting_ms) or 20) / 1000
             if (fault, t_min_s) not in self._iec:
-                rows = iec60909(network, fault, buses=buses, t_min_s=t_min_s).buses
+                rows = iec60909_breaking(network, fault, buses=buses, t_min_s=t_min_s).buses
                 self._iec[fault, t_min_s] = dict(rows)
             checks = iec_checks(
                 device, self._iec[fault, t_min_s][device.bus], kv=kv, frequency_hz=hz
@@ -129,7 +129,9 @@ class _Checker:
         return checks + ([Check("voltage", kv, device.max_kv, "kV")] if device.max_kv else [])
 
 
-def iec_checks(device: Breaker | Fuse, bus: IecBus, *, kv: float, frequency_hz: int) -> list[Check]:
+def iec_checks(
+    device: Breaker | Fuse, bus: IecBreakingBus, *, kv: float, frequency_hz: int
+) -> list[Check]:
     """IEC 62271-100 for breakers above 1 kV, IEC 60947-2 below, and fuses by their test peak."""
     rated_ka = _rated_ka(device, kv)
     if isinstance(device, Fuse):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import get_args
 
 from arcflash.errors import ArcFlashError
 
@@ -32,3 +33,14 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
         return f"there is no {what} '{name}'; did you mean '{folded[nearest[0]]}'?"
     remedy = f"choose from {listed(folded.values())}" if folded else "describe it first"
     return f"there is no {what} '{name}'; {remedy}"
+
+
+def check_choice(name: str, value: object, choices: object) -> None:
+    """Refuse a `value` outside the Literal type `choices`, which a script could pass."""
+    if value not in get_args(choices):
+        raise NetworkError((name, unknown("choice", str(value), map(str, get_args(choices)))))
+
+
+def check_range(name: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:
+        raise NetworkError((name, f"is {value:g}; it must be from {least:g} to {most:g}"))

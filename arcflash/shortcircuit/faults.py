@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from math import sqrt
-from typing import Generic, TypeVar, get_args
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -132,14 +132,3 @@ def checked_fault(fault: str, fault_ohm: complex) -> FaultType:
         message = f"is {fault_ohm:g}; its resistance and reactance must each be from 0 to 1e9 ohm"
         raise NetworkError(("fault_ohm", message))
     return FaultType(fault)
-
-
-def check_choice(name: str, value: object, choices: object) -> None:
-    """Refuse a `value` outside the Literal type `choices`, which a script could pass."""
-    if value not in get_args(choices):
-        raise NetworkError((name, unknown("choice", str(value), map(str, get_args(choices)))))
-
-
-def check_range(name: str, value: float, least: float, most: float) -> None:
-    if not least <= value <= most:
-        raise NetworkError((name, f"is {value:g}; it must be from {least:g} to {most:g}"))

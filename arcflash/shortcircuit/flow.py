@@ -8,16 +8,14 @@ import numpy as np
 
 from arcflash.shortcircuit.ansi_method import AnsiImpedances, FirstCycle, first_cycle_duty
 from arcflash.shortcircuit.comprehensive_method import PREFAULT_RANGE_PU
+from arcflash.shortcircuit.errors import check_choice, check_range
 from arcflash.shortcircuit.faults import (
     TO_PHASES,
     Faulted,
     FaultType,
-    check_choice,
-    check_range,
     checked_fault,
 )
 from arcflash.shortcircuit.iec_impedances import Case, Edition, IecImpedances, zones
-from arcflash.shortcircuit.iec_method import check_options
 from arcflash.shortcircuit.impedances import Nameplate
 from arcflash.shortcircuit.layout import Arm, Layout
 from arcflash.shortcircuit.network import Network
@@ -58,7 +56,6 @@ def fault_flow(
     check_choice("method", method, Method)
     check_choice("first_cycle", first_cycle, FirstCycle)
     check_range("prefault_pu", prefault_pu, *PREFAULT_RANGE_PU)
-    check_options(case, edition)
     layout = Layout(network)
     nodes = layout.nodes(layout.choose([bus])[0])
     if fault != FaultType.THREE_PHASE:

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from arcflash.shortcircuit.errors import NetworkError, listed
+from arcflash.shortcircuit.errors import NetworkError, check_choice, listed
 from arcflash.shortcircuit.impedances import Nameplate
 from arcflash.shortcircuit.layout import Layout
 from arcflash.shortcircuit.passive import Leakage, Line
@@ -34,6 +34,8 @@ class IecImpedances(Nameplate):
         self, layout: Layout, case: Case, edition: Edition, inside: Inside | None = None
     ) -> None:
         super().__init__(layout.network)
+        check_choice("case", case, Case)
+        check_choice("edition", edition, Edition)
         self._layout, self._edition, self._inside = layout, edition, inside
         self.maximum = case == "max"
         self._corrected = self.maximum or edition == 2001
@@ -56,11 +58,12 @@ class IecImpedances(Nameplate):
         levels = self._layout.kv[nodes].tolist()
         if self._inside and self._inside.at_terminals:
             levels = [self._units[self._inside.transformer].voltage_kv] * len(levels)
-        return np.array([self.c(kv) * kv for kv in levels])
+        raised = {kv: self.c(kv) * kv for kv in set(levels)}
+        return np.array([raised[kv] for kv in levels])
 
     def resistance_factor(self, line: Line) -> float:
         hot_c = 20 if self.maximum or line.end_temperature_c is None else line.end_temperature_c
-        return _warmed(hot_c) / _warmed(line.temperature_c)
+        return 1.0 if hot_c == line.temperature_c else _warmed(hot_c) / _warmed(line.temperature_c)
 
     def level(self, feed: Feed) -> FaultLevel:
         return feed if self.maximum else feed.minimum or feed

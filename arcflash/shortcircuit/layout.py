@@ -91,7 +91,7 @@ class Layout:
             yield Arm(name, node[span.from_bus], node[span.to_bus], span.from_bus, span.to_bus)
         for name, unit in self.transformers.items():
             hv, lv, ratio = unit.hv_bus, unit.lv_bus, unit.hv_kv / unit.lv_kv
-            yield Arm(name, node[hv], node[lv], hv, lv, ratio, unit.windings[1].clock)
+            yield Arm(name, node[hv], node[lv], hv, lv, ratio, unit.clock)
         for name, star in self.stars.items():
             for side in star.windings:
                 if side.bus is not None:

@@ -4,7 +4,6 @@ import json
 import re
 from collections import Counter
 from collections.abc import Callable
-from math import sqrt
 from typing import Any
 
 from pydantic import ValidationError
@@ -300,17 +299,12 @@ def _transformer(row: _Row) -> _Row:
         unit["unit_tap_pct"] = -row.get("pt_percent", -tap_range)
     letters = (group or "").rstrip("0123456789")
     if row.get("vk0_percent") and "vkr0_percent" in row:
-        zero = complex(
-            row["vkr0_percent"], sqrt(row["vk0_percent"] ** 2 - row["vkr0_percent"] ** 2)
-        )
         core_pct = row["vk0_percent"] * row.get("mag0_percent", 0) / 100
         core = from_magnitude(core_pct, row.get("mag0_rx", 0))
-        if letters in ("Yyn", "YNy"):
-            zero += core
-        elif letters == "YNyn" and core:
+        if letters in ("Yyn", "YNy", "YNyn") and core:
             hv_share = row.get("si0_hv_partial", 0.5)
             unit["core"] = {"r0_pct": core.real, "x0_pct": core.imag, "hv_share": hv_share}
-        unit |= {"uk0_pct": abs(zero), "ur0_pct": zero.real}
+        unit |= {"uk0_pct": row["vk0_percent"], "ur0_pct": row["vkr0_percent"]}
     if neutral := {f"{part}_ohm": row[f"{part}n_ohm"] for part in "rx" if row.get(f"{part}n_ohm")}:
         unit["hv_neutral" if "N" in letters else "lv_neutral"] = (
             neutral if "n" in letters.lower() else None

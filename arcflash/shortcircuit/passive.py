@@ -1,7 +1,9 @@
 """What carries a fault: buses, lines, reactors, switches and transformers; and loads."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from math import sqrt
 from typing import Annotated, Self
 
@@ -158,19 +160,28 @@ class Winding:
     neutral_ohm: complex
 
 
+@lru_cache(maxsize=256)
+def _parse_group(
+    group: str | None, count: int
+) -> tuple[Sequence[str | None], Sequence[int | None]]:
+    """The connection and the clock number of each of `count` windings."""
+    if group is None:
+        return (None,) * count, (0,) + (None,) * (count - 1)
+    pattern = _FIRST_WINDING + _NEXT_WINDING * (count - 1)
+    if not (match := re.fullmatch(pattern, group, re.IGNORECASE)):
+        example = "Dyn11 or YNd1" if count == 2 else "YNyn0d5"
+        raise ValueError(f"vector_group {group!r} is not known; write it like {example}")
+    first, *rest = match.groups()
+    return (
+        tuple(letters.lower() for letters in (first, *rest[::2])),
+        (0, *(int(digits) if digits else None for digits in rest[1::2])),
+    )
+
+
 def _windings(
     group: str | None, sides: list[tuple[str | None, float, Neutral | None]]
 ) -> tuple[Winding, ...]:
-    connections: list[str | None] = [None] * len(sides)
-    clocks: list[int | None] = [0] + [None] * (len(sides) - 1)
-    if group is not None:
-        pattern = _FIRST_WINDING + _NEXT_WINDING * (len(sides) - 1)
-        if not (match := re.fullmatch(pattern, group, re.IGNORECASE)):
-            example = "Dyn11 or YNd1" if len(sides) == 2 else "YNyn0d5"
-            raise ValueError(f"vector_group {group!r} is not known; write it like {example}")
-        first, *rest = match.groups()
-        connections = [letters.lower() for letters in (first, *rest[::2])]
-        clocks[1:] = [int(digits) if digits else None for digits in rest[1::2]]
+    connections, clocks = _parse_group(group, len(sides))
     return tuple(
         Winding(bus, kv, connection, clock, neutral.ohm if neutral else 0j)
         for (bus, kv, neutral), connection, clock in zip(sides, connections, clocks, strict=True)
@@ -192,7 +203,7 @@ def _check_windings(windings: tuple[Winding, ...]) -> None:
 
 
 class Core(Table):
-    """The zero-sequence magnetising impedance of a YNyn transformer on three limbs.
+    """The zero-sequence magnetising impedance of a star-star transformer on three limbs.
 
     `hv_share` is the part of the zero-sequence leakage that lies on its HV side.
     """
@@ -219,13 +230,23 @@ class Transformer(Element, Leakage):
     @model_validator(mode="after")
     def _connected(self) -> Self:
         _check_windings(self.windings)
-        if self.core and any(side.connection != "yn" for side in self.windings):
-            raise ValueError("core applies only to a YNyn transformer; leave it out")
+        if self.core and any(side.connection not in ("y", "yn") for side in self.windings):
+            raise ValueError("core applies only to a star-star vector_group; leave it out")
         return self
 
     @property
     def terminals(self) -> dict[str, str]:
         return {"hv_bus": self.hv_bus, "lv_bus": self.lv_bus}
+
+    @property
+    def clock(self) -> int | None:
+        return _parse_group(self.vector_group, 2)[1][1]
+
+    @property
+    def core_ohm(self) -> complex:
+        """On the LV side; 0 when there is no `core`."""
+        core_pct = complex(self.core.r0_pct, self.core.x0_pct) if self.core else 0
+        return core_pct / 100 * self.lv_kv**2 / self.rating_mva
 
     @property
     def windings(self) -> tuple[Winding, ...]:

@@ -26,6 +26,8 @@ EARTH = -1
 OPEN = complex(np.inf, 0)
 _BLOCK_VALUES = 500_000
 _FEW_COLUMNS = 8
+# Below this, starting the threads of a dense product costs more than they save.
+_LEAST_DENSE_WIDTH = 150
 # Rounding leaves about three digits where a node's arms differ by this much.
 _WIDEST_SPREAD = 1e13
 _UNSOLVABLE = (
@@ -182,14 +184,18 @@ def _selected_diagonal(lower: "csc_array[np.complex128]", pivots: Complexes) -> 
 
 def _invert_dense_tail(lower: "csc_array[np.complex128]", pivots: Complexes, z: Complexes) -> int:
     """Fill `z` for the last columns, where meshes have filled L in; return the first of them."""
+    from scipy.linalg.lapack import get_lapack_funcs
+
     size, first = len(pivots), lower.indptr
     width = size - np.arange(size)
-    tail = int(np.argmax(first[-1] - first[:-1] >= width**2 / 8))
+    tail = int(np.argmax(first[-1] - first[:-1] >= width**2 / 6))
+    if size - tail < _LEAST_DENSE_WIDTH:
+        return size
     rows = lower.indices[first[tail] :] - tail
     columns = np.repeat(np.arange(size - tail), np.diff(first[tail:]))
     dense = np.zeros((size - tail, size - tail), dtype=complex)
     dense[rows, columns] = lower.data[first[tail] :]
-    inverse = np.linalg.inv(dense)
+    inverse = get_lapack_funcs(("trtri",), (dense,))[0](dense, lower=1, unitdiag=1)[0]
     z[first[tail] :] = ((inverse.T / pivots[tail:]) @ inverse)[rows, columns]
     return tail
 

@@ -111,10 +111,15 @@ class ZeroSequence:
                 self._lack(name, bus, "its vector_group")
             elif side.connection == "zn" and unit.uk0_pct is None:
                 self._lack(name, bus, "uk0_pct, which for a zigzag is far below uk_pct")
-            elif side.connection == "yn" and other.connection != "d" and unit.uk0_pct is None:
-                self._lack(name, bus, "uk0_pct, which without a delta depends on the core")
+            elif (
+                side.connection == "yn"
+                and other.connection != "d"
+                and not (unit.uk0_pct or unit.core)
+            ):
+                self._lack(name, bus, "uk0_pct or core, as it has no delta")
             elif side.connection in ("yn", "zn"):
-                self._shunt(name, bus, ohm * (side.kv / unit.lv_kv) ** 2 + 3 * side.neutral_ohm)
+                own_ohm = (ohm + unit.core_ohm) * (side.kv / unit.lv_kv) ** 2
+                self._shunt(name, bus, own_ohm + 3 * side.neutral_ohm)
 
     def _add_through(self, name: str, unit: Transformer, leakage_ohm: complex) -> None:
         """Both stars are earthed. With a core the circuit is a T, which is added as its Π."""
@@ -123,9 +128,7 @@ class ZeroSequence:
         hv_ohm = share * leakage_ohm + 3 * hv.neutral_ohm / ratio**2
         lv_ohm = (1 - share) * leakage_ohm + 3 * lv.neutral_ohm
         through_ohm = hv_ohm + lv_ohm
-        if unit.core:
-            base_ohm = unit.lv_kv**2 / unit.rating_mva
-            core_ohm = complex(unit.core.r0_pct, unit.core.x0_pct) / 100 * base_ohm
+        if core_ohm := unit.core_ohm:
             through_ohm += hv_ohm * lv_ohm / core_ohm
             self._shunt(name, unit.hv_bus, through_ohm * core_ohm / lv_ohm * ratio**2)
             self._shunt(name, unit.lv_bus, through_ohm * core_ohm / hv_ohm)

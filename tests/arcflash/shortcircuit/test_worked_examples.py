@@ -17,6 +17,7 @@ from arcflash.shortcircuit import (
     comprehensive,
     fault_flow,
     iec60909,
+    iec60909_breaking,
     iec60909_contributions,
     interrupting_factor,
 )
@@ -156,7 +157,7 @@ def iec_results(row, prefix=""):
 
 def iec_bus_and_sources(given, bus):
     network = Network(**given["network"])
-    results = iec_results(iec60909(network, t_min_s=given["t_min_s"]).buses[bus])
+    results = iec_results(iec60909_breaking(network, t_min_s=given["t_min_s"]).buses[bus])
     for name, part in iec60909_contributions(network, bus, t_min_s=given["t_min_s"]).items():
         results |= iec_results(part, f"{name}.")
     return results
@@ -179,7 +180,7 @@ def iec_lambda(_):
 
 def iec_example_1(given):
     network = Network(**given["network"])
-    buses = iec60909(network, t_min_s=given["t_min_s"]).buses
+    buses = iec60909_breaking(network, t_min_s=given["t_min_s"]).buses
     results = iec_results(buses["Q"], "Q.") | iec_results(buses["F1"], "F1.")
     results |= {"F1.rk_mohm": 1e3 * buses["F1"].r_ohm, "F1.xk_mohm": 1e3 * buses["F1"].x_ohm}
     for method in "abc":
@@ -291,7 +292,7 @@ def breaker_duty_study(given):
 
 def iec_tr_60909_4(given):
     network = Network(**given["network"])
-    three = iec60909(network, t_min_s=given["t_min_s"]).buses
+    three = iec60909_breaking(network, t_min_s=given["t_min_s"]).buses
     two = iec60909(network, "phase_phase").buses
     earth = iec60909(network, "phase_earth", buses="2345").buses
     return lambda row: {
