@@ -16,10 +16,10 @@ from comtrade_io.timing.waveform import Stretch, line_frequency_hz, stretches
 _PER_CYCLE = 16
 _MOST_POINTS = 2**22
 _CANDIDATES = 8
-_WORST_MISFIT = 0.25
+_WORST_MISFIT = 0.12
 _NOTABLE_MISFIT = 0.05
 # The two ends of a line may clear a current zero apart and still show one event.
-_SLACK_POINTS = 10
+_SLACK_POINTS = 7
 
 
 @dataclass(frozen=True)
@@ -54,12 +54,15 @@ def align(a: Record, b: Record, channels: Sequence[tuple[str, str]] | None = Non
     hz_a, hz_b = line_frequency_hz(a, named_a, []), line_frequency_hz(b, named_b, [])
     if abs(hz_a - hz_b) > 3:
         raise AlignmentError(f"not the same event: one is at {hz_a:g} Hz, the other {hz_b:g} Hz")
-    outline_a = _outline(a, named_a, 1 / hz_a, "first")
-    outline_b = _outline(b, named_b, 1 / hz_a, "second")
+    all_a, all_b = _with_other_phases(a, named_a), _with_other_phases(b, named_b)
+    if channels and len(all_a) != len(all_b):
+        all_a, all_b = named_a, named_b
+    outline_a = _outline(a, all_a, 1 / hz_a, "first")
+    outline_b = _outline(b, all_b, 1 / hz_a, "second")
     best = _best_match(outline_a, outline_b, len(named_a), len(named_b))
-    if best.misfit > _NOTABLE_MISFIT:
+    if best.misfit > _NOTABLE_MISFIT or _part_ways(outline_a, outline_b, best.offset_s):
         warnings.append(
-            f"the shapes differ by {best.misfit:.0%}, as at two ends of a line; "
+            "the records differ a little in shape or in their ending, as two ends of a line do; "
             "make sure that both records are of one event"
         )
     return Alignment(
@@ -84,9 +87,8 @@ def _with_other_phases(record: Record, named: Sequence[AnalogChannel]) -> tuple[
 
 
 def _outline(
-    record: Record, named: Sequence[AnalogChannel], period_s: float, which: str
+    record: Record, channels: tuple[AnalogChannel, ...], period_s: float, which: str
 ) -> _Outline:
-    channels = _with_other_phases(record, named)
     parts = stretches(record, channels, period_s)
     step_s = period_s / _PER_CYCLE
     points = int(parts[-1].times_s[-1] / step_s) + 1 if parts else 0
@@ -95,18 +97,18 @@ def _outline(
             f"the {which} record must hold between 2 and {_MOST_POINTS // _PER_CYCLE} cycles "
             "of waveform, at 4 or more samples a cycle"
         )
-    values, valid = np.zeros((len(named), points)), np.zeros(points, bool)
+    values, valid = np.zeros((len(channels), points)), np.zeros(points, bool)
     for part in parts:
         first, stop = int(np.ceil(part.times_s[0] / step_s + 0.5)), int(part.times_s[-1] / step_s)
         borders_s = (np.arange(first, stop + 1) - 0.5) * step_s
-        areas = integral(part.times_s, part.values[: len(named)], borders_s)
+        areas = integral(part.times_s, part.values, borders_s)
         values[:, first:stop] = np.diff(areas) / step_s
         valid[first + _PER_CYCLE : stop] = True
     change = (values - np.roll(values, _PER_CYCLE, axis=1)) * valid
     activity, level = _cycle_rms(change), _cycle_rms(values)
     background = np.quantile(activity[valid], 0.1) if valid.any() else np.inf
     if activity.max() <= max(3 * background, 0.05 * level.max()):
-        names = ", ".join(channel.name for channel in named)
+        names = ", ".join(channel.name for channel in channels)
         raise AlignmentError(
             f"the {which} record shows no event on {names}, and a steady wave matches at every "
             "cycle; choose channels that saw the fault, with a cycle or more before it"
@@ -147,6 +149,19 @@ def _best_match(a: _Outline, b: _Outline, named_a: int, named_b: int) -> Match:
                 f"{other.offset_s * 1e3:.1f} ms; use records that hold the whole event"
             )
     return best
+
+
+def _part_ways(a: _Outline, b: _Outline, offset_s: float) -> bool:
+    """Whether, over all that both hold, neither record's changes are a mix of the other's."""
+    points = np.arange(b.valid.size)
+    in_b = np.arange(a.valid.size) + offset_s / a.parts[0].period_s * _PER_CYCLE
+    both = a.valid & (np.interp(in_b, points, b.valid, left=0, right=0) == 1)
+    ours = a.change[:, both].T
+    theirs = np.array([np.interp(in_b[both], points, row) for row in b.change]).T
+    return all(
+        np.linalg.norm(one - other @ np.linalg.lstsq(other, one)[0]) > 0.2 * np.linalg.norm(one)
+        for one, other in ((ours, theirs), (theirs, ours))
+    )
 
 
 def _side(outline: _Outline, named: int, at_s: float) -> Side:

@@ -17,22 +17,17 @@ _ALPHABETS = ("abc", "rst", "uvw", "ryb", "123")
 _LOOKALIKES = str.maketrans("авс", "abc")
 _CURRENT_NAME = re.compile(r"(?<![a-z])(i_?(l?[123]|[abcrstuvwy])?(?![a-z])|curr|amp)|电流|ток")
 _NEUTRAL = re.compile(r"3i[0o]|(?<![a-z])i_?[neg0o](?![a-z])|neutral|ground|earth|resid")
-# A set that changes nearly as much as the liveliest is as good, and the first is the main one.
-_NEARLY = 0.7
 
 
 def phase_currents(record: Record, warnings: list[str]) -> Phases:
-    """The three-phase set that shows the largest rise, or else the one or two phase currents."""
+    """The three-phase set of the faulted circuit, or else the one or two phase currents."""
     currents = [channel for channel in record.analog if _is_current(channel)]
     if sets := phase_sets(currents):
-        rises = [max(map(_rise_a, phases)) for phases in sets] if len(sets) > 1 else [0.0]
-        chosen = next(
-            s for s, rise in zip(sets, rises, strict=True) if rise >= _NEARLY * max(rises)
-        )
+        chosen = _faulted_set(sets) if len(sets) > 1 else sets[0]
         if len(sets) > 1:
             warnings.append(
                 f"the record has {len(sets)} sets of phase currents; took the one with "
-                f"'{chosen[0].name}', for its rise; name the currents to take another"
+                f"'{chosen[0].name}'; name the currents to take another"
             )
         return chosen
     phases = [channel for channel in currents if not _NEUTRAL.search(_plain(channel.name))]
@@ -55,6 +50,21 @@ def phase_sets(channels: list[AnalogChannel]) -> list[Phases]:
                     sets.append(phases)
                     free = [channel for channel in free if channel not in phases]
     return sorted(sets, key=lambda phases: channels.index(phases[0]))
+
+
+def _faulted_set(sets: list[Phases]) -> Phases:
+    """The first set with a large rise whose breaker ends up open; else the one that rises most."""
+    rises = [max(map(_rise_a, phases)) for phases in sets]
+    for phases, rise in zip(sets, rises, strict=True):
+        if rise > max(rises) / 3 and all(map(_ends_dead, phases)):
+            return phases
+    return next(s for s, rise in zip(sets, rises, strict=True) if rise >= 0.9 * max(rises))
+
+
+def _ends_dead(channel: AnalogChannel) -> bool:
+    values = np.nan_to_num(channel.values)
+    count = max(values.size // 25, 24)
+    return bool(np.abs(values[-count:]).max() < 0.1 * np.ptp(values[:count]))
 
 
 def _plain(text: str) -> str:

@@ -23,20 +23,23 @@ def departure_s(
     noise: float,
     threshold: float,
     period_s: float,
+    may_dip: bool,
     may_jump: bool = False,
 ) -> tuple[float, float]:
     """The earliest and latest time at which `residual` (a row a phase) can have left zero.
 
     Sample `first` is the first above `threshold`, so the start is no later. How much earlier it
     can be follows from fitting the current of an R-L circuit from each trial start: a steep onset
-    pins it to a fraction of a sample, while a gentle one hides in the noise for longer.
+    pins it to a fraction of a sample, while a gentle one hides in the noise for longer. `may_dip`
+    allows a small loop the other way first, and `may_jump` a step in place of a rise.
     """
     seen_s, before_s = float(times_s[first]), float(times_s[first - 1])
     step_s, omega = seen_s - before_s, 2 * np.pi / period_s
     half_cycle = slice(first, int(np.searchsorted(times_s, seen_s + period_s / 2)) + 1)
     peak = np.abs(residual[:, half_cycle]).max()
-    # From a voltage zero the current grows as 1 - cos, and may first dip the other way.
-    hidden_s = min(3.5 * np.sqrt(2 * threshold / peak) / omega, 0.35 * period_s)
+    # At its gentlest the current grows as 1 - cos, and takes this long to reach the threshold.
+    gentle_s = np.sqrt(2 * threshold / peak) / omega
+    hidden_s = min((3.5 if may_dip else 1.3) * gentle_s, 0.35 * period_s)
     ahead_s = max(_ONE_SHAPE_CYCLES * period_s, hidden_s)
     stop = int(np.searchsorted(times_s, seen_s + ahead_s))
     resolved = stop - first >= 5
@@ -48,7 +51,7 @@ def departure_s(
     times, values = times_s[span], residual[:, span]
 
     trials_s = np.linspace(earliest_s, seen_s, _TRIALS)
-    costs = _costs(omega * np.maximum(times - trials_s[:, None], 0), values)
+    costs = _costs(omega * np.maximum(times - trials_s[:, None], 0), values, 3 if may_dip else 2)
     jump = _jump_cost(omega * (times - seen_s), values)
     variance = noise**2 + (3e-4 * np.abs(values).max()) ** 2
     after = np.count_nonzero(times >= seen_s)
@@ -61,16 +64,21 @@ def departure_s(
     margin_s = trials_s[1] - trials_s[0] + 0.03 * step_s
     low_s, high_s = possible[0] - margin_s, min(possible[-1] + margin_s, seen_s)
     if may_jump or not resolved:
-        return min(low_s, before_s), seen_s
+        # An input filter smears a corner into the sample beyond it, which then barely shows.
+        size = np.abs(residual[:, first : first + 2]).max(axis=0)
+        return min(low_s, before_s), seen_s + 0.25 * step_s * bool(size[0] < 0.1 * size[-1])
     return low_s, high_s
 
 
-def _costs(angles: Floats, values: Floats) -> Floats:
-    """The least squared error for each trial start; `angles` count from it, a row a trial."""
+def _costs(angles: Floats, values: Floats, terms: int) -> Floats:
+    """The least squared error for each trial start; `angles` count from it, a row a trial.
+
+    The third term is the decay of the DC offset, which matters only at the inception.
+    """
     sines = np.sin(angles)
-    basis = np.stack([sines, 1 - np.cos(angles), angles - sines], axis=1)
+    basis = np.stack([sines, 1 - np.cos(angles), angles - sines][:terms], axis=1)
     basis /= np.linalg.norm(basis, axis=2, keepdims=True) + 1e-300
-    gram = basis @ basis.transpose(0, 2, 1) + 1e-12 * np.eye(3)
+    gram = basis @ basis.transpose(0, 2, 1) + 1e-12 * np.eye(terms)
     weights = np.linalg.solve(gram, basis @ values.T)
     return np.asarray(((values - weights.transpose(0, 2, 1) @ basis) ** 2).sum(axis=(1, 2)))
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from comtrade_io.record import Floats
 from comtrade_io.timing.waveform import Stretch
@@ -13,7 +14,11 @@ HOPS = 4
 
 @dataclass(frozen=True)
 class Envelope:
-    """The rms about the mean over the cycle from each of `starts_s`, a row for each phase."""
+    """The rms about the mean over the cycle from each of `starts_s`, a row for each phase.
+
+    A fault of a few milliseconds hardly shows in that, so the rms is never taken as less than a
+    quarter of the swing. For a sine wave it is 0.35 of it.
+    """
 
     starts_s: Floats
     rms: Floats
@@ -28,7 +33,15 @@ class Envelope:
             (area[:, HOPS:] - area[:, :-HOPS]) / period_s
             for area in (integral(times_s, values, marks_s), integral(times_s, values**2, marks_s))
         )
-        return cls(marks_s[:-HOPS], np.sqrt(np.maximum(mean_square - mean**2, 0)))
+        borders = np.minimum(np.searchsorted(times_s, marks_s), times_s.size - 1)
+        highs, lows = (
+            extreme.reduce(
+                sliding_window_view(extreme.reduceat(values, borders, axis=1)[:, :-1], HOPS, 1), 2
+            )
+            for extreme in (np.maximum, np.minimum)
+        )
+        rms = np.sqrt(np.maximum(mean_square - mean**2, 0))
+        return cls(marks_s[:-HOPS], np.maximum(rms, (highs - lows) / 4))
 
     @property
     def size(self) -> int:

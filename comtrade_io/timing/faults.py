@@ -95,7 +95,7 @@ class _Search:
     def faults(self, parts: list[Stretch]) -> Iterator[Fault]:
         envelopes = [Envelope.of(part) for part in parts]
         largest = max(envelope.rms.max() for envelope in envelopes)
-        least_rms = max(_NEGLIGIBLE * largest, 2 * _resolution(parts[0]))
+        least_rms = max(_NEGLIGIBLE * largest, 2 * _resolution(parts[0]), 3 * parts[0].noise())
         self.load_rms = _opening_rms(parts[0], envelopes[0])
         for stretch, envelope in zip(parts, envelopes, strict=True):
             for episode, onset in self._episodes(stretch, envelope, least_rms):
@@ -127,8 +127,16 @@ class _Search:
                     f"a high current flows at {from_s * 1e3:.1f} ms with too little before it "
                     "to show its start, so it is not timed"
                 )
-            elif not onset.is_burst:
+            elif onset.is_wave:
                 yield episode, onset
+                # Healthy phases carry more while a pole is open, and so does the recovering load.
+                peak_rms = float(envelope.rms[:, episode.first : episode.quiet].max())
+                least_rms = max(least_rms, min(2.5 * episode.load_rms, 0.35 * peak_rms))
+            else:
+                # Step over it alone, since a true fault may follow closely.
+                start = episode.first + HOPS + 1
+                quiet_from_s = from_s + stretch.period_s
+                continue
             if episode.quiet is None:
                 return
             start = episode.quiet + 1
@@ -167,7 +175,7 @@ def _opening_rms(stretch: Stretch, envelope: Envelope) -> float:
     whole = float(envelope.rms[:, 0].max())
     values = stretch.values[:, : stretch.index(stretch.times_s[0] + stretch.period_s / 2)]
     half = float(np.sqrt((values**2).mean(axis=1)).max())
-    return half if half < 0.8 * whole else whole
+    return half if half < 0.6 * whole else whole
 
 
 def _resolution(stretch: Stretch) -> float:

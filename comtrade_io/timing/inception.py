@@ -6,7 +6,7 @@ import numpy as np
 
 from comtrade_io.record import Flags, Floats
 from comtrade_io.timing.edge import departure_s
-from comtrade_io.timing.steady import fit_load
+from comtrade_io.timing.steady import Steady, Terms, fit, fit_load
 from comtrade_io.timing.waveform import Stretch
 
 _FIT_CYCLES = 2.0
@@ -19,8 +19,8 @@ class Onset:
     latest_s: float
     prefault_rms: Floats
     noise: Floats
-    is_burst: bool
-    """A spike or a burst of noise, which is no fault however large."""
+    is_wave: bool
+    """False for a spike, a burst of noise or a direct current: no fault, however large."""
 
 
 def find_onset(stretch: Stretch, faulted: Flags, quiet_from_s: float, by_s: float) -> Onset | None:
@@ -48,6 +48,7 @@ def find_onset(stretch: Stretch, faulted: Flags, quiet_from_s: float, by_s: floa
         until_s = times_s[span][plain] - 0.35 * period_s
     if plain == 0:
         return None
+    noise = max(noise, _forecast_error(stretch, before, load, faulted) / 3)
     threshold = min(max(5 * noise, 0.004 * size.max()), 0.99 * size[plain])
     first = _first_above(size[: plain + 1], threshold)
     # Take in more of the prefault, so that the edge has quiet samples to be judged against.
@@ -59,9 +60,24 @@ def find_onset(stretch: Stretch, faulted: Flags, quiet_from_s: float, by_s: floa
         noise=noise,
         threshold=threshold,
         period_s=period_s,
+        may_dip=True,
     )
-    is_burst = _is_burst(times_s[span], residual, large, period_s)
-    return Onset(earliest_s, latest_s, load.fundamental_rms, load.noise, is_burst)
+    is_wave = not _is_burst(times_s[span], residual, large, period_s) and not _is_direct(
+        stretch.rows(np.flatnonzero(faulted).tolist()), latest_s, size.max()
+    )
+    return Onset(earliest_s, latest_s, load.fundamental_rms, load.noise, is_wave)
+
+
+def _forecast_error(stretch: Stretch, before: slice, load: Steady, faulted: Flags) -> float:
+    """How badly the same kind of fit, made a little earlier, foretells the end of `before`."""
+    shift = before.stop - stretch.index(stretch.times_s[before.stop] - 0.35 * stretch.period_s)
+    if before.start < shift or not shift:
+        return 0.0
+    earlier = fit(stretch, slice(before.start - shift, before.stop - shift), load.terms)
+    if earlier.noise[faulted].max() > 2 * load.noise[faulted].max():
+        return 0.0
+    errors = earlier.residual(stretch, slice(before.stop - shift, before.stop))
+    return float(np.abs(errors[faulted]).max())
 
 
 def _first_above(size: Floats, threshold: float) -> int:
@@ -69,6 +85,16 @@ def _first_above(size: Floats, threshold: float) -> int:
     above = size > threshold
     sure = above & (np.append(above[1:], True) | (size > 1.6 * threshold))
     return int(np.argmax(sure[1:])) + 1
+
+
+def _is_direct(stretch: Stretch, start_s: float, peak: float) -> bool:
+    """Whether a large current flows on with next to nothing at the line frequency."""
+    span = stretch.span(start_s + 0.5 * stretch.period_s, start_s + 1.5 * stretch.period_s)
+    if span.stop - span.start < 8:
+        return False
+    direct = np.abs(stretch.values[:, span].mean(axis=1)).max()
+    alternating = fit(stretch, span, Terms((1,), decay_cycles=1.0)).fundamental_rms.max()
+    return bool(direct > 0.25 * peak and alternating < 0.2 * direct)
 
 
 def _is_burst(times_s: Floats, residual: Floats, large: Flags, period_s: float) -> bool:

@@ -12,8 +12,10 @@ from comtrade_io.timing.waveform import Stretch
 # Poles open within a cycle of each other, so a current that lasts this long has settled.
 _SETTLED_CYCLES = 1.25
 _SETTLING_DELAYS_CYCLES = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0)
-_TAIL_CYCLES = (0.2, 0.4, 0.8, 1.6, 4.0, 12.0)
+_TAIL_CYCLES = np.geomspace(0.15, 20, 48)
 _MOST_REFITS = 8
+# Within this share of the fault current, a current that goes back to load may be recovering.
+_RECOVERY = 0.08
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,19 @@ class Ending:
     latest_s: float
     dead: bool
     """The current stopped, and did not go back to load."""
+    lingers_to_s: float
+    """The latest end if the current fell to load size first, as when another pole opens."""
+    doubt_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class _Join:
+    """The current less its settled course, and the last sample at which that is plainly not 0."""
+
+    residual: Floats
+    last: int
+    noise: float
+    threshold: float
 
 
 @dataclass(frozen=True)
@@ -55,33 +70,73 @@ def find_ending(stretch: Stretch, course: Course, *, may_jump: bool) -> Ending |
     floor = float(np.clip(0.25 * course.prefault_rms, 0.004 * swing, 0.02 * swing))
 
     span = slice(start, settled.stop)
-    known = settled.start
-    for _ in range(_MOST_REFITS):
-        steady = _fit_after(stretch, slice(known, settled.stop), dead=dead)
-        residual = steady.residual(stretch, span)[0]
-        noise = float(max(steady.noise[0], min(course.noise, 2 * steady.noise[0])))
-        threshold = max(5 * noise, floor)
-        last = _last_above(np.abs(residual[: known - start]), threshold)
-        if last is None:
-            return None
-        # Stay clear of the current's own last samples, which may lie just under the threshold.
-        clear = max(stretch.index(times_s[start + last] + period_s / 20), start + last + 2)
-        if clear >= known:
-            break
-        known = clear
-    assert last is not None
-    if dead and (cusp := _tail_start(times_s[span], stretch.values[0, span], last, period_s)):
-        return Ending(*cusp, dead)
+    joined = _join(stretch, span, settled.start, dead=dead, floor=floor, noise=course.noise)
+    if joined is None:
+        return None
+    times_s, residual, last = times_s[span], joined.residual, joined.last
+    if dead and (cusp := _tail_start(times_s, stretch.values[0, span], last, period_s)):
+        return Ending(*cusp, dead, lingers_to_s=cusp[1])
+    threshold, doubt_s = joined.threshold, 0.0
+    if not dead and (bulk := _last_above(np.abs(residual), _RECOVERY * swing)) is not None:
+        # Load takes time to recover. That is no fault current, but we cannot be sure of it.
+        if times_s[last] - times_s[bulk] > period_s / 8:
+            doubt_s = float(times_s[last + 1] - times_s[bulk])
+            last, threshold = bulk, _RECOVERY * swing
     latest_s, earliest_s = departure_s(
-        -times_s[span][::-1],
+        -times_s[::-1],
         residual[None, ::-1],
         residual.size - 1 - last,
-        noise=noise,
+        noise=joined.noise,
         threshold=threshold,
         period_s=period_s,
+        may_dip=False,
         may_jump=may_jump,
     )
-    return Ending(-earliest_s, -latest_s, dead)
+    lingers_to_s = -latest_s
+    if dead and course.prefault_rms > 0.8 * joined.noise:
+        load_slope = 2 * np.pi / period_s * np.sqrt(2) * course.prefault_rms
+        lingers_to_s = max(lingers_to_s, _lingers_to_s(times_s, joined, load_slope, period_s))
+    return Ending(-earliest_s, -latest_s, dead, lingers_to_s, doubt_s)
+
+
+def _join(
+    stretch: Stretch, span: slice, settled: int, *, dead: bool, floor: float, noise: float
+) -> _Join | None:
+    """Extend the fit backwards from sample `settled` for as long as the current follows it."""
+    joined = None
+    for _ in range(_MOST_REFITS):
+        steady = _fit_after(stretch, slice(settled, span.stop), dead=dead)
+        residual = steady.residual(stretch, span)[0]
+        scatter = float(max(steady.noise[0], min(noise, 2 * steady.noise[0])))
+        threshold = max(5 * scatter, floor)
+        last = _last_above(np.abs(residual[: settled - span.start]), threshold)
+        if last is None:
+            break
+        joined = _Join(residual, last, scatter, threshold)
+        # Stay clear of the current's own last samples, which may lie just under the threshold.
+        last += span.start
+        clear = max(stretch.index(stretch.times_s[last] + stretch.period_s / 12), last + 2)
+        if dead and clear >= settled:
+            clear = _tail_reach(stretch, span, last, threshold / 5)
+        if clear >= settled:
+            break
+        settled = clear
+    return joined
+
+
+def _lingers_to_s(times_s: Floats, joined: _Join, load_slope: float, period_s: float) -> float:
+    """The latest zero that a current of about load size could reach unseen after the join."""
+    last_s = times_s[joined.last]
+    span = slice(joined.last + 1, int(np.searchsorted(times_s, last_s + period_s / 3)) + 2)
+    values = joined.residual[span]
+    trials_s = last_s + np.linspace(0, period_s / 3, 120)
+    ramps = np.maximum(trials_s[:, None] - times_s[span], 0)
+    energy, overlap = (ramps**2).sum(axis=1), np.abs(ramps @ values)
+    slopes = np.maximum(overlap / (energy + 1e-300), 0.6 * load_slope)
+    costs = slopes**2 * energy - 2 * slopes * overlap
+    return float(
+        trials_s[costs <= costs.min() + 12 * (joined.threshold / 5) ** 2][-1] + trials_s[1] - last_s
+    )
 
 
 def _settled_span(stretch: Stretch, course: Course) -> slice | None:
@@ -112,14 +167,51 @@ def _fit_after(stretch: Stretch, span: slice, *, dead: bool) -> Steady:
     orders, drift = plain.terms.orders, plain.terms.drift
     if fit(stretch, span, Terms(orders, drift, 0.8)).noise[0] > 0.85 * plain.noise[0]:
         return plain
-    tails = [fit(stretch, span, Terms(orders, drift, cycles)) for cycles in _TAIL_CYCLES]
+    if dead:
+        costs = _tail_costs(stretch, span)[:, 0]
+        return fit(stretch, span, Terms(decay_cycles=_TAIL_CYCLES[np.argmin(costs)]))
+    tails = [fit(stretch, span, Terms(orders, drift, cycles)) for cycles in _TAIL_CYCLES[8::8]]
     return min(tails, key=lambda tail: tail.noise[0])
 
 
+def _tail_costs(stretch: Stretch, span: slice) -> Floats:
+    """The squared error of a constant and a decay, for each time constant and each first sample."""
+    times_s, values = stretch.times_s[span], stretch.values[0, span]
+    values = values - values[-1]
+    decays = np.exp(np.outer(-1 / _TAIL_CYCLES, (times_s - times_s[0]) / stretch.period_s))
+
+    def to_end(terms: Floats) -> Floats:
+        return np.asarray(np.cumsum(terms[..., ::-1], axis=-1)[..., :2:-1])
+
+    count, total, decay_total = to_end(np.ones_like(values)), to_end(values), to_end(decays)
+    shared = to_end(decays * values) - decay_total * total / count
+    spread = to_end(decays**2) - decay_total**2 / count
+    return np.asarray(to_end(values**2) - total**2 / count - shared**2 / (spread + 1e-300))
+
+
+def _tail_reach(stretch: Stretch, span: slice, last: int, noise: float) -> int:
+    """The first sample of a CT's decaying tail on which sample `last` lies; else the span's end."""
+    times_s, values = stretch.times_s, stretch.values[0]
+    latest = min(stretch.index(times_s[last] - stretch.period_s / 6), last - 3)
+    if latest <= span.start:
+        return span.stop
+    heights = np.abs(values[span.start : latest + 1] - values[span.stop - 1])
+    if heights[-1] > 60 * noise:  # Too steep for any tail, as an ordinary last loop is.
+        return span.stop
+    costs = _tail_costs(stretch, span).min(axis=0)[: heights.size]
+    count = span.stop - span.start - np.arange(heights.size)
+    misfits = np.flatnonzero(
+        costs > (1.5 * count + 25) * noise**2 + (0.02 * heights) ** 2 * count**0.5
+    )
+    first = int(misfits[-1]) + 2 if misfits.size else heights.size
+    return span.start + first if first < heights.size and heights[first] > 15 * noise else span.stop
+
+
 def _last_above(size: Floats, threshold: float) -> int | None:
-    """The last of two in a row above `threshold`, or one well above."""
+    """The last sample above `threshold` that is not a lone spike."""
     above = size > threshold
-    sure = np.flatnonzero(above & (np.append(True, above[:-1]) | (size > 1.6 * threshold)))
+    near = np.append(False, above[:-1]) | np.append([False, False], above[:-2])
+    sure = np.flatnonzero(above & near)
     return int(sure[-1]) if sure.size else None
 
 

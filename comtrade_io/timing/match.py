@@ -1,6 +1,6 @@
 """Refining a rough offset between two records to a fraction of a sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,6 +43,15 @@ class Side:
             slopes[rows] = np.einsum("cpk,pk->cp", samples, weights * apart) / width_s
         return values, slopes
 
+    def corners(self, times_s: Floats, weights: Floats) -> float:
+        """The sum of the roughness above the noise, each sample's times the weight at its time."""
+        span = self.stretch.span(times_s[0], times_s[-1])
+        rough = np.abs(self.stretch.roughness(span))
+        rough *= rough > 6 * np.median(rough, axis=1, keepdims=True)
+        own_s = self.stretch.times_s[span]
+        pairs = zip(rough, weights, strict=True)
+        return float(sum(row @ np.interp(own_s, times_s, weight) for row, weight in pairs))
+
 
 @dataclass(frozen=True)
 class Match:
@@ -56,8 +65,8 @@ class Match:
 class _Fit:
     offset_s: float
     misfit: float
-    leeway_s: float
-    """The shift that would leave a residual as large as the one that is left."""
+    error_s: float
+    """The shift that would leave a residual as large as the one left, and that of aliasing."""
 
 
 def match_shapes(a: Side, b: Side, at_s: float, offset_s: float) -> Match | None:
@@ -73,31 +82,32 @@ def match_shapes(a: Side, b: Side, at_s: float, offset_s: float) -> Match | None
     if not times_s.size or min(at_s - times_s[0], times_s[-1] - at_s) < period_s / 3:
         return None
 
-    def solve(times_s: Floats, offset_s: float, *, mixed: bool, backward: bool) -> _Fit | None:
-        if not backward:
-            return _solve(a, b, times_s, offset_s, width_s, mixed=mixed)
-        found = _solve(b, a, times_s + offset_s, -offset_s, width_s, mixed=mixed)
-        return found and _Fit(-found.offset_s, found.misfit, found.leeway_s)
+    def solve(times_s: Floats, offset_s: float, *, mixed: bool) -> _Fit | None:
+        forward = _solve(a, b, times_s, offset_s, width_s, mixed=mixed)
+        if not (mixed and forward):
+            return forward
+        # A single-phase fault is a mix of any three-phase one, so the reverse must hold as well.
+        back = _solve(b, a, times_s + offset_s, -forward.offset_s, width_s, mixed=True)
+        return back and replace(forward, misfit=max(forward.misfit, back.misfit))
 
-    # A delta winding hides the zero sequence, so only one side may be a mix of the other.
-    ways = [(True, False)] * (len(a.skews_s) > 1) + [(True, True)] * (len(b.skews_s) > 1)
-    if a.named == b.named or not ways:
-        ways.append((False, False))
-    fits = [(solve(times_s, offset_s, mixed=m, backward=back), m, back) for m, back in ways]
-    found = [(fit, mixed, backward) for fit, mixed, backward in fits if fit]
-    if not found:
+    best = solve(times_s, offset_s, mixed=False) if a.named == b.named else None
+    mix = solve(times_s, offset_s, mixed=True) if len(a.skews_s) > 1 < len(b.skews_s) else None
+    mixed = mix is not None and (best is None or _outweighs(mix, best))
+    if (best := mix if mixed else best) is None:
         return None
-    # A mix can also imitate a shift, so it must fit clearly better to be believed.
-    best, mixed, backward = min(found, key=lambda way: way[0].misfit * (2 if way[1] else 1))
     # The steady wave gives the phase, which CTs and filters shift; the onset gives the instant.
-    onset_s = times_s[times_s < at_s + _ONSET_CYCLES * period_s]
-    onset = solve(onset_s, best.offset_s, mixed=mixed, backward=backward)
+    onset = solve(times_s[times_s < at_s + _ONSET_CYCLES * period_s], best.offset_s, mixed=mixed)
     if onset is None:
         return None
-    aliasing_s = 0.2 * step_s**2 / period_s + 0.01 * step_s
-    uncertainty_s = best.leeway_s + abs(onset.offset_s - best.offset_s) + aliasing_s
+    uncertainty_s = best.error_s + abs(onset.offset_s - best.offset_s) + 0.01 * step_s
     uncertainty_s += a.stretch.blur_s + b.stretch.blur_s
     return Match(best.offset_s, uncertainty_s, at_s, best.misfit)
+
+
+def _outweighs(mix: _Fit, pairs: _Fit) -> bool:
+    """Pairs are the firmer fit, but one pair across a Δ-Y can take its 30° for an offset."""
+    disagree = abs(mix.offset_s - pairs.offset_s) > max(mix.error_s, pairs.error_s)
+    return mix.misfit < pairs.misfit / 2 or (disagree and mix.misfit < 2 * pairs.misfit + 0.01)
 
 
 def _solve(
@@ -109,16 +119,19 @@ def _solve(
     load = _orthonormal(np.array([np.ones_like(angles), np.sin(angles), np.cos(angles)]))
     shapes = source.smoothed(times_s, width_s)[0]
     shapes -= shapes @ load.T @ load
+    take = np.eye(len(target.skews_s))
     if mixed:
-        bases = np.array([_orthonormal(shapes)] * target.named)
+        bases = np.array([_orthonormal(shapes)] * len(take))
+        # A delta winding hides the zero sequence.
+        take -= (len(take) == 3) / 3
     else:
-        shapes = shapes[: target.named, None]
+        take, shapes = take[: target.named], shapes[: target.named, None]
         bases = shapes / (np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-300)
 
     start_s = offset_s
     for _ in range(_STEPS):
         # The last axis is time; the first holds the values, then their slopes.
-        events = np.array(target.smoothed(times_s + offset_s, width_s))[:, : target.named]
+        events = take @ np.array(target.smoothed(times_s + offset_s, width_s))
         events -= events @ load.T @ load
         gains = np.einsum("vcp,ckp->vck", events, bases)
         residual, slope = events - np.einsum("vck,ckp->vcp", gains, bases)
@@ -132,8 +145,12 @@ def _solve(
         if abs(move_s) < period_s * 1e-4:
             break
     left = ((residual - move_s * slope) ** 2).sum()
-    misfit = np.sqrt(left / (events[0] ** 2).sum())
-    return _Fit(offset_s, float(misfit), float(np.sqrt(left / stiffness)))
+    misfit = float(np.sqrt(left / (events[0] ** 2).sum()))
+    # No sample says where between it and the next a corner or a jump lies.
+    doubt_s = (source.step_s(times_s.mean()) + target.step_s(times_s.mean() + offset_s)) / 2
+    pull = np.abs(take.T @ slope) / (stiffness * (times_s[1] - times_s[0]))
+    aliasing_s = doubt_s * target.corners(times_s + offset_s, pull)
+    return _Fit(offset_s, misfit, float(np.sqrt(left / stiffness)) + aliasing_s)
 
 
 def _orthonormal(rows: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Measuring one fault, pole by pole."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _LATE_POLE_CYCLES = 3
 _CUT_SHORT_CYCLES = 1.25
 # The share of a fault current that is not sinusoidal, above which its CT is taken as saturated.
 _DISTORTED = 0.15
+_LINGER_S = 1e-3
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ def measure_fault(
     skews_us = [channel.skew_us for channel, hit in zip(channels, faulted, strict=True) if hit]
     inception = scene.instant(onset.earliest_s, onset.latest_s, skews_us)
     ends = {phase: _fault_end(scene, phase) for phase in np.flatnonzero(faulted).tolist()}
+    ends = {phase: _lingering(end, ends.values()) for phase, end in ends.items()}
     data_end_s = float(scene.stretch.times_s[-1])
     stops_s = [end.earliest_s if end else data_end_s for end in ends.values()]
 
@@ -84,9 +86,20 @@ def measure_fault(
     return Fault(inception, cleared, last, None, tuple(poles), seen_until_ms)
 
 
+def _lingering(end: Ending | None, ends: Iterable[Ending | None]) -> Ending | None:
+    """Once another faulted pole has opened, this one may carry mere load to its own zero."""
+    if end and any(
+        other and other is not end and other.earliest_s < end.latest_s for other in ends
+    ):
+        # A long margin only says that the load is lost in the noise, so it moves the time little.
+        latest_s = min(end.lingers_to_s, end.latest_s + _LINGER_S)
+        return replace(end, latest_s=latest_s, doubt_s=end.doubt_s + end.lingers_to_s - latest_s)
+    return end
+
+
 def _instant(scene: Scene, end: Ending, channel: AnalogChannel, doubt_ms: float) -> Instant:
     instant = scene.instant(end.earliest_s, end.latest_s, [channel.skew_us])
-    return Instant(instant.ms, instant.uncertainty_ms + doubt_ms)
+    return Instant(instant.ms, instant.uncertainty_ms + max(doubt_ms, end.doubt_s * 1e3))
 
 
 def _last(instants: Iterable[Instant]) -> Instant | None:

@@ -35,6 +35,26 @@ class Stretch:
     def rows(self, rows: Sequence[int]) -> "Stretch":
         return Stretch(self.times_s, self.values[list(rows)], self.period_s, self.blur_s)
 
+    def roughness(self, span: slice = slice(None)) -> Floats:
+        """How far each sample is from the sine wave through its two neighbours; 0 at the ends."""
+        values, angles = self.values[:, span], np.diff(self.times_s[span]) / self.period_s
+        before, after = 2 * np.pi * angles[:-1], 2 * np.pi * angles[1:]
+        across = np.maximum(np.sin(before + after), 0.1 * (before + after))
+        between = (values[:, :-2] * np.sin(after) + values[:, 2:] * np.sin(before)) / across
+        rough = np.zeros_like(values)
+        rough[:, 1:-1] = values[:, 1:-1] - between
+        return rough
+
+    @property
+    def samples_per_cycle(self) -> float:
+        return float(self.period_s * (self.times_s.size - 1) / np.ptp(self.times_s))
+
+    def noise(self) -> float:
+        """The rms of the white noise on the noisiest row; 0 if too coarsely sampled to tell."""
+        if self.samples_per_cycle < 10:
+            return 0.0
+        return 1.2 * float(np.median(np.abs(self.roughness(slice(0, 2000))), axis=1).max())
+
 
 def stretches(record: Record, channels: Sequence[AnalogChannel], period_s: float) -> list[Stretch]:
     """Split at gaps, at slow sampling and at missing values, but bridge a lost sample or two."""
@@ -45,10 +65,25 @@ def stretches(record: Record, channels: Sequence[AnalogChannel], period_s: float
     breaks = np.flatnonzero(np.diff(times_s) > period_s / _FEWEST_PER_CYCLE) + 1
     starts, stops = np.append(0, breaks), np.append(breaks, times_s.size)
     return [
-        _thinned(Stretch(times_s[start:stop], values[:, start:stop], period_s))
+        _despiked(_thinned(Stretch(times_s[start:stop], values[:, start:stop], period_s)))
         for start, stop in zip(starts.tolist(), stops.tolist(), strict=True)
         if stop - start > 4 and times_s[stop - 1] - times_s[start] >= 1.25 * period_s
     ]
+
+
+def _despiked(stretch: Stretch) -> Stretch:
+    """Mend each lone wild sample: one that alone accounts for its neighbours' roughness too."""
+    if stretch.samples_per_cycle < 10:
+        return stretch
+    rough = stretch.roughness()
+    size = np.abs(rough[:, 1:-1])
+    left = np.abs(rough[:, :-2] + rough[:, 1:-1] / 2) + np.abs(rough[:, 2:] + rough[:, 1:-1] / 2)
+    wild = (left < 0.2 * size) & (size > 0.002 * np.ptp(stretch.values))
+    if not wild.any():
+        return stretch
+    values = stretch.values.copy()
+    values[:, 1:-1] -= rough[:, 1:-1] * (wild & (size > 7 * stretch.noise()))
+    return Stretch(stretch.times_s, values, stretch.period_s, stretch.blur_s)
 
 
 def _thinned(stretch: Stretch) -> Stretch:
