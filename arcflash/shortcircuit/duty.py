@@ -75,8 +75,9 @@ def check_duty(
     layout = Layout(network)
     live, dead = layout.choose(device.bus for _, device in devices)
     warnings = [f"{no_source(dead)}; their devices are not checked"] if dead else []
-    earthed = ZeroSequence(layout, Nameplate(network)).complete(live)
-    if lacking := [bus for bus in live if bus not in earthed]:
+    incomplete = ZeroSequence(layout, Nameplate(network)).lacking()
+    earthed = [bus for bus in live if bus not in incomplete]
+    if lacking := [bus for bus in live if bus in incomplete]:
         warnings.append(
             f"earth faults, which can be the larger, are not checked at {listed(lacking)}; "
             "a phase-earth study there names the missing values"

@@ -7,6 +7,7 @@ from typing import get_args
 from arcflash.errors import ArcFlashError
 
 _MOST_LISTED = 12
+_MOST_PROBLEMS = 100
 
 
 class NetworkError(ArcFlashError):
@@ -14,9 +15,10 @@ class NetworkError(ArcFlashError):
 
     def __init__(self, *problems: tuple[str, str]) -> None:
         self.problems = problems
-        super().__init__(
-            "\n".join(f"{place}: {text}" if place else text for place, text in problems)
-        )
+        lines = [f"{place}: {text}" if place else text for place, text in problems[:_MOST_PROBLEMS]]
+        if len(problems) > _MOST_PROBLEMS:
+            lines.append(f"and {len(problems) - _MOST_PROBLEMS} more")
+        super().__init__("\n".join(lines))
 
 
 def listed(names: Iterable[str]) -> str:

@@ -184,7 +184,7 @@ def _selected_diagonal(lower: "csc_array[np.complex128]", pivots: Complexes) -> 
 
 def _invert_dense_tail(lower: "csc_array[np.complex128]", pivots: Complexes, z: Complexes) -> int:
     """Fill `z` for the last columns, where meshes have filled L in; return the first of them."""
-    from scipy.linalg.lapack import get_lapack_funcs
+    from scipy.linalg.lapack import ztrtri
 
     size, first = len(pivots), lower.indptr
     width = size - np.arange(size)
@@ -195,7 +195,7 @@ def _invert_dense_tail(lower: "csc_array[np.complex128]", pivots: Complexes, z: 
     columns = np.repeat(np.arange(size - tail), np.diff(first[tail:]))
     dense = np.zeros((size - tail, size - tail), dtype=complex)
     dense[rows, columns] = lower.data[first[tail] :]
-    inverse = get_lapack_funcs(("trtri",), (dense,))[0](dense, lower=1, unitdiag=1)[0]
+    inverse = ztrtri(dense, lower=1, unitdiag=1)[0]
     z[first[tail] :] = ((inverse.T / pivots[tail:]) @ inverse)[rows, columns]
     return tail
 

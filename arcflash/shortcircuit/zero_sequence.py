@@ -50,29 +50,28 @@ class ZeroSequence:
     def require(self, nodes: Indices) -> None:
         """Raise with every value that earth faults at `nodes` lack."""
         zone, gaps = self._gaps()
-        faulted = set(zone[nodes].tolist())
-        problems = {
-            (self._layout.network.place(name), f"an earth fault needs {remedy}"): None
-            for gap_zone, name, remedy in gaps
-            if gap_zone in faulted
-        }
-        if problems:
-            raise NetworkError(*problems)
+        faulted = dict.fromkeys(zone[nodes].tolist())
+        if problems := [problem for each in faulted for problem in gaps.get(each, ())]:
+            raise NetworkError(*dict.fromkeys(problems))
 
-    def complete(self, buses: list[str]) -> list[str]:
-        """Those of `buses` where an earth fault lacks nothing."""
+    def lacking(self) -> dict[str, NetworkError]:
+        """The buses where an earth fault lacks a value, each with the error that it would raise."""
         zone, gaps = self._gaps()
-        lacking = {gap_zone for gap_zone, _, _ in gaps}
-        return [bus for bus in buses if zone[self._layout.node[bus]] not in lacking]
+        errors = {each: NetworkError(*dict.fromkeys(problems)) for each, problems in gaps.items()}
+        return {bus: errors[zone[n]] for bus, n in self._layout.node.items() if zone[n] in errors}
 
-    def _gaps(self) -> tuple[Indices, list[tuple[int, str, str]]]:
+    def _gaps(self) -> tuple[Indices, dict[int, list[tuple[str, str]]]]:
         """Each node's zone of earth current, and the missing values that matter, by zone."""
         series = [(arm.start, arm.end) for arm in self.arms if arm.end != EARTH]
         zone = components(self._layout.size, *np.array(series, dtype=np.intp).reshape(-1, 2).T)
         earthed = {zone[arm.start] for arm in self.arms if arm.end == EARTH}
         earthed |= {zone[node] for node, _, _, if_earthed in self._missing if not if_earthed}
-        gaps = [(int(zone[node]), name, remedy) for node, name, remedy, _ in self._missing]
-        return zone, [gap for gap in gaps if gap[0] in earthed]
+        gaps: dict[int, list[tuple[str, str]]] = {}
+        for node, name, remedy, _ in self._missing:
+            if zone[node] in earthed:
+                problem = self._layout.network.place(name), f"an earth fault needs {remedy}"
+                gaps.setdefault(int(zone[node]), []).append(problem)
+        return zone, gaps
 
     def _add(self, arm: Arm, ohm: complex) -> None:
         self.arms.append(arm)

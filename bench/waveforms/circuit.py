@@ -21,6 +21,7 @@ _CONTACT_OHM = 1e-7
 _FASTEST_MODE_S = 1e-8
 _ZERO_SEARCH_STEPS_PER_CYCLE = 400
 _NO_CURRENT_A = 1e-3
+_TERMS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,24 +30,26 @@ class Branch:
 
     Each wire maps nodes to turns: its current, times the turns, leaves that node. A plain wire
     is `{start: 1, end: -1}` and earth is left out; a transformer limb names the nodes of both
-    windings. `emf_v` holds rms phasors that drive current along the wires. Each
-    `(fraction, time constant in s)` in `decay` is a part of the EMF that fades from time zero on.
+    windings; a rotor's wire has no nodes. `emf_v` holds rms phasors that drive current along the
+    wires. `rotor_ohm` holds a rotor's resistance and speed voltages, which make its flux turn
+    and fade.
     """
 
     wires: Sequence[Mapping[int, float]]
     impedance_ohm: Complexes
     emf_v: Complexes | None = None
-    decay: Sequence[tuple[float, float]] = ()
+    rotor_ohm: Floats | None = None
 
 
 @dataclass(frozen=True)
 class _Topology:
     """All that depends only on which wires are open."""
 
-    forced_a: Complexes  # wire × source term
-    mode_shapes: Floats  # wire × mode
-    mode_rates: Floats
-    flux_to_modes: Floats  # mode × wire
+    loops: Floats  # wire × loop
+    forced_a: Complexes  # wire × 1: the peak phasors that last
+    mode_shapes: Complexes  # wire × mode
+    mode_rates: Complexes
+    flux_to_modes: Complexes  # mode × wire
     closed: NDArray[np.bool_]
     incidence: Floats
 
@@ -58,43 +61,47 @@ class _Topology:
 class Circuit:
     """Branches joined at numbered nodes. Wires are numbered in the order given."""
 
-    def __init__(self, branches: Sequence[Branch], frequency_hz: float) -> None:
+    def __init__(self, branches: Sequence[Branch], frequency_hz: float, node_count: int) -> None:
         self.frequency_hz = frequency_hz
         self.omega = 2 * math.pi * frequency_hz
         wires = [wire for branch in branches for wire in branch.wires]
-        self._incidence = np.zeros((1 + max(max(wire) for wire in wires), len(wires)))
+        self._incidence = np.zeros((node_count, len(wires)))
         for column, wire in enumerate(wires):
             self._incidence[list(wire), column] = list(wire.values())
 
-        impedance = np.eye(len(wires), dtype=np.complex128) * _CONTACT_OHM
-        time_constants = sorted({tau for branch in branches for _, tau in branch.decay})
-        # Term 0 is the lasting part of each EMF; the others fade.
-        self.source_rates = 1j * self.omega - np.array([0, *(1 / tau for tau in time_constants)])
-        self.emf_v = np.zeros((len(wires), len(self.source_rates)), dtype=np.complex128)
+        # Without the rotors' own part, this is what a sudden change meets: the subtransient.
+        self._sudden_ohm = np.eye(len(wires), dtype=np.complex128) * _CONTACT_OHM
+        self._rotor_ohm = np.zeros((len(wires), len(wires)))
+        self.emf_v = np.zeros((len(wires), 1), dtype=np.complex128)
         first = 0
         for branch in branches:
             span = slice(first, first := first + len(branch.wires))
-            impedance[span, span] += branch.impedance_ohm
+            self._sudden_ohm[span, span] += branch.impedance_ohm
+            if branch.rotor_ohm is not None:
+                self._rotor_ohm[span, span] = branch.rotor_ohm
             if branch.emf_v is not None:
-                self.emf_v[span, 0] = peak = math.sqrt(2) * branch.emf_v
-                for fraction, tau in branch.decay:
-                    self.emf_v[span, 0] -= fraction * peak
-                    self.emf_v[span, 1 + time_constants.index(tau)] += fraction * peak
-        self.resistance_ohm = impedance.real
-        self.inductance_h = impedance.imag / self.omega
+                self.emf_v[span, 0] = math.sqrt(2) * branch.emf_v
+        self._steady_ohm = self._sudden_ohm + self._rotor_ohm
+        self.resistance_ohm = self._steady_ohm.real
+        self.inductance_h = self._sudden_ohm.imag / self.omega
         self._topologies: dict[frozenset[int], _Topology] = {}
 
     def phasors_a(self, open_wires: frozenset[int]) -> Complexes:
-        """The rms current in every wire, before any EMF has faded."""
-        loops = self._loops(open_wires)
-        return self._forced(loops, self.emf_v.sum(axis=1), 1j * self.omega) / math.sqrt(2)
+        """The steady rms current in every wire."""
+        return self.topology(open_wires).forced_a[:, 0] / math.sqrt(2)
 
     def phasors_v(self, open_wires: frozenset[int]) -> Complexes:
-        """The rms voltage of every node, before any EMF has faded."""
+        """The steady rms voltage of every node."""
         topology = self.topology(open_wires)
-        impedance = self.resistance_ohm + 1j * self.omega * self.inductance_h
-        drops = impedance @ self.phasors_a(open_wires) - self.emf_v.sum(axis=1) / math.sqrt(2)
+        drops = self._steady_ohm @ self.phasors_a(open_wires) - self.emf_v[:, 0] / math.sqrt(2)
         return np.asarray(topology.drops_to_nodes @ drops[topology.closed], dtype=np.complex128)
+
+    def sudden_siemens(self, open_wires: frozenset[int], wires: Sequence[int]) -> Complexes:
+        """The first currents in `wires` (rows) for one volt switched into each (columns)."""
+        loops = self.topology(open_wires).loops
+        own = loops[list(wires)]
+        response = own @ np.linalg.solve(loops.T @ self._sudden_ohm @ loops, own.T)
+        return np.asarray(response, dtype=np.complex128)
 
     def topology(self, open_wires: frozenset[int]) -> _Topology:
         if open_wires not in self._topologies:
@@ -115,25 +122,29 @@ class Circuit:
         loops[closed] = basis
         return loops
 
-    def _forced(self, loops: Floats, emf_v: Complexes, rate: complex) -> Complexes:
-        impedance = loops.T @ (self.resistance_ohm + rate * self.inductance_h) @ loops
-        return np.asarray(loops @ np.linalg.solve(impedance, loops.T @ emf_v), dtype=np.complex128)
-
     def _solve(self, open_wires: frozenset[int]) -> _Topology:
         loops = self._loops(open_wires)
         # L against R + ωL, not R against L: this pair stays well posed when a loop has no L.
-        total = loops.T @ (self.resistance_ohm + self.omega * self.inductance_h) @ loops
+        total = loops.T @ (self._sudden_ohm.real + self._sudden_ohm.imag) @ loops
         unit = loops @ np.linalg.inv(np.linalg.cholesky(total)).T
         inductances, vectors = np.linalg.eigh(unit.T @ self.inductance_h @ unit)
         lasting = inductances > _FASTEST_MODE_S
         inductances, shapes = inductances[lasting], unit @ vectors[:, lasting]
+        rates = np.minimum(self.omega - 1 / inductances, 0)
+        flux_to_modes = (shapes / inductances).T @ self.inductance_h
+        if self._rotor_ohm.any():
+            # Turning rotors couple those modes, into pairs that swing as they fade.
+            coupling = (shapes / inductances).T @ self._rotor_ohm @ shapes
+            rates, mixing = np.linalg.eig(np.diag(rates) - coupling)
+            shapes, flux_to_modes = shapes @ mixing, np.linalg.solve(mixing, flux_to_modes)
+        forced_a = unit @ np.linalg.solve(unit.T @ self._steady_ohm @ unit, unit.T @ self.emf_v)
         closed = self._closed(open_wires)
-        terms = zip(self.emf_v.T, self.source_rates, strict=True)
         return _Topology(
-            forced_a=np.stack([self._forced(loops, emf, rate) for emf, rate in terms], axis=1),
-            mode_shapes=shapes,
-            mode_rates=np.minimum(self.omega - 1 / inductances, 0),
-            flux_to_modes=(shapes / inductances).T @ self.inductance_h,
+            loops=loops,
+            forced_a=forced_a.astype(np.complex128),
+            mode_shapes=shapes.astype(np.complex128),
+            mode_rates=rates.astype(np.complex128),
+            flux_to_modes=flux_to_modes.astype(np.complex128),
             closed=closed,
             incidence=self._incidence[:, closed],
         )
@@ -150,8 +161,12 @@ class _Span:
     emf_v: Complexes
 
     def evaluate(self, amplitudes: Complexes, times_s: Floats) -> Floats:
-        terms = np.exp(np.outer(self.rates, times_s - self.origin_s))
-        return np.asarray((amplitudes @ terms).real, dtype=np.float64)
+        values = np.empty((*amplitudes.shape[:-1], len(times_s)))
+        step = max(1, _TERMS_AT_ONCE // len(self.rates))
+        for first in range(0, len(times_s), step):
+            terms = np.exp(np.outer(self.rates, times_s[first : first + step] - self.origin_s))
+            values[..., first : first + step] = (amplitudes @ terms).real
+        return values
 
 
 class Transient:
@@ -163,9 +178,9 @@ class Transient:
     def __init__(self, circuit: Circuit, open_wires: frozenset[int], gain: complex) -> None:
         self._circuit = circuit
         self._gain = gain
-        emf_v = gain * circuit.emf_v.sum(axis=1, keepdims=True)
-        steady_a = gain * math.sqrt(2) * circuit.phasors_a(open_wires)[:, np.newaxis]
-        self._spans = [_Span(0.0, open_wires, circuit.source_rates[:1], steady_a, emf_v)]
+        steady_a = gain * circuit.topology(open_wires).forced_a
+        rates = np.array([1j * circuit.omega])
+        self._spans = [_Span(0.0, open_wires, rates, steady_a, gain * circuit.emf_v)]
 
     @property
     def open_wires(self) -> frozenset[int]:
@@ -178,21 +193,34 @@ class Transient:
         before = self._spans[-1]
         open_wires = before.open_wires.union(opening).difference(closing)
         topology = self._circuit.topology(open_wires)
-        source_rates = self._circuit.source_rates
-        progress = self._gain * np.exp(source_rates * time_s)
+        source_rate = 1j * self._circuit.omega
+        progress = self._gain * np.exp(source_rate * time_s)
         forced_a = topology.forced_a * progress
         current_a = before.evaluate(before.amplitudes_a, np.array([time_s]))[:, 0]
-        modes = topology.flux_to_modes @ (current_a - forced_a.sum(axis=1).real)
+        modes = topology.flux_to_modes @ (current_a - forced_a[:, 0].real)
         natural_a = topology.mode_shapes * modes
         self._spans.append(
             _Span(
                 origin_s=time_s,
                 open_wires=open_wires,
-                rates=np.concatenate([source_rates, topology.mode_rates]),
+                rates=np.append(source_rate, topology.mode_rates),
                 amplitudes_a=np.hstack([forced_a, natural_a]),
                 emf_v=np.hstack([self._circuit.emf_v * progress, np.zeros_like(natural_a)]),
             )
         )
+
+    def interrupt(self, wires: Sequence[int], parted_s: float, until_s: float) -> float | None:
+        """Open each of `wires` at its next current zero. Returns when the last opened, if it did."""
+        closed, now_s = list(wires), parted_s
+        while closed:
+            zeros = ((self.next_zero_s(wire, now_s, until_s), wire) for wire in closed)
+            found = [(time_s, wire) for time_s, wire in zeros if time_s is not None]
+            if not found:
+                return None
+            now_s, wire = min(found)
+            self.switch(now_s, opening=[wire])
+            closed.remove(wire)
+        return now_s if now_s <= until_s else None
 
     def currents_a(self, wires: Sequence[int], times_s: Floats) -> Floats:
         """Instantaneous currents, wire × time. `times_s` ascends."""
@@ -207,9 +235,10 @@ class Transient:
         circuit, parts = self._circuit, []
         for span, times in self._split(times_s):
             topology = circuit.topology(span.open_wires)
-            drops = circuit.resistance_ohm @ span.amplitudes_a - span.emf_v
-            drops += circuit.inductance_h @ (span.amplitudes_a * span.rates)
-            amplitudes = topology.drops_to_nodes[list(nodes)] @ drops[topology.closed]
+            paths = np.zeros((len(nodes), len(topology.closed)))
+            paths[:, topology.closed] = topology.drops_to_nodes[list(nodes)]
+            amplitudes = paths @ circuit.resistance_ohm @ span.amplitudes_a - paths @ span.emf_v
+            amplitudes += paths @ circuit.inductance_h @ span.amplitudes_a * span.rates
             parts.append(span.evaluate(amplitudes, times))
         return np.hstack(parts)
 

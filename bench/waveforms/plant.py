@@ -4,11 +4,12 @@ import cmath
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from enum import StrEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from arcflash.shortcircuit import FaultType as FaultType
 from bench.errors import BenchError
 from bench.waveforms.circuit import Branch, Circuit, Complexes, Transient
 
@@ -17,20 +18,15 @@ Trio = tuple[int, ...]
 BALANCED = np.exp(-2j * np.pi / 3 * np.arange(3))
 
 
-class FaultType(StrEnum):
-    THREE_PHASE = "three_phase"
-    PHASE_PHASE = "phase_phase"
-    PHASE_EARTH = "phase_earth"
-    TWO_PHASE_EARTH = "two_phase_earth"
-
-
-_FAULTED_PHASES = {
+FAULTED_PHASES = {
     FaultType.THREE_PHASE: (0, 1, 2),
     FaultType.PHASE_PHASE: (1, 2),
     FaultType.PHASE_EARTH: (0,),
     FaultType.TWO_PHASE_EARTH: (1, 2),
 }
-_EARTHED = (FaultType.PHASE_EARTH, FaultType.TWO_PHASE_EARTH)
+# Below this a bus counts as dead.
+_NO_VOLTAGE_V = 1e-3
+_NO_CURRENT_A = 0.1
 
 
 class Point(NamedTuple):
@@ -64,13 +60,18 @@ def series(start: Trio, end: Trio) -> list[dict[int, float]]:
 
 
 class Plant:
-    """A circuit under construction, with names for its buses' nodes and its points' wires."""
+    """A circuit under construction, with names for its buses' nodes and its points' wires.
+
+    `no_earth_fault` says, for each bus where one cannot be played, what is missing.
+    """
 
     def __init__(self, frequency_hz: float) -> None:
         self.frequency_hz = frequency_hz
         self.buses: dict[str, Trio] = {}
         self.points: dict[Point, Trio] = {}
         self.branches: list[Branch] = []
+        self.no_earth_fault: dict[str, str] = {}
+        self.warnings: tuple[str, ...] = ()
         self.node_count = 0
         self.wire_count = 0
 
@@ -96,12 +97,11 @@ class Plant:
 
     def fault_of_current(self, fault: Fault, current_ka: float) -> Fault:
         """`fault` with the resistance that brings its initial rms current down to `current_ka`."""
+        bolted = FaultedPlant(self, replace(fault, resistance_ohm=0.0))
 
         def excess(resistance_ohm: float) -> float:
-            flowing_ka = FaultedPlant(self, replace(fault, resistance_ohm=resistance_ohm)).rms_ka
-            return current_ka / max(flowing_ka, 1e-12) - 1
+            return current_ka / max(bolted.rms_ka_through(resistance_ohm), 1e-12) - 1
 
-        bolted = FaultedPlant(self, replace(fault, resistance_ohm=0.0))
         if current_ka > bolted.rms_ka * 1.001:
             raise BenchError(
                 f"a {fault.type} fault at bus {fault.bus} draws at most {bolted.rms_ka:.4g} kA, "
@@ -127,15 +127,22 @@ class FaultedPlant:
     def __init__(self, plant: Plant, fault: Fault, shorted_buses: Sequence[str] = ()) -> None:
         self.plant = plant
         self.fault = fault
+        if FaultType(fault.type).to_earth and fault.bus in plant.no_earth_fault:
+            raise BenchError(plant.no_earth_fault[fault.bus])
         faults = [fault, *(Fault(bus, FaultType.THREE_PHASE) for bus in shorted_buses)]
         added = [self._branch(each, plant.node_count + n) for n, each in enumerate(faults)]
-        self.circuit = Circuit([*plant.branches, *added], plant.frequency_hz)
+        self.circuit = Circuit(
+            [*plant.branches, *added], plant.frequency_hz, plant.node_count + len(added)
+        )
         numbers = iter(range(plant.wire_count, len(self.circuit.emf_v)))
         wires = [tuple(next(numbers) for _ in branch.wires) for branch in added]
         self.fault_wires = wires[0]
         self.shorting_wires: Mapping[str, Trio] = dict(zip(shorted_buses, wires[1:], strict=True))
         self._healthy = frozenset(wire for trio in wires for wire in trio)
-        self._phase_a_v = complex(self.circuit.phasors_v(self._healthy)[plant.buses[fault.bus][0]])
+        self._bus_v = self.circuit.phasors_v(self._healthy)[list(plant.buses[fault.bus])]
+        self._phase_a_v = complex(self._bus_v[0])
+        if abs(self._phase_a_v) < _NO_VOLTAGE_V:
+            raise BenchError(f"no source reaches bus {fault.bus}; check the switches and the mode")
 
     @property
     def prefault_v(self) -> float:
@@ -145,9 +152,18 @@ class FaultedPlant:
     @property
     def rms_ka(self) -> float:
         """The initial symmetrical current into the fault, in its largest phase."""
-        phasors_a = self.circuit.phasors_a(self._healthy.difference(self.fault_wires))
-        largest_a = float(np.abs(phasors_a[list(self.fault_wires)]).max())
-        return largest_a * self.fault.voltage_factor / 1000
+        return self.rms_ka_through(0.0)
+
+    def rms_ka_through(self, added_ohm: float) -> float:
+        """`rms_ka` with this much more resistance in each faulted phase."""
+        driving_v = self._bus_v[list(FAULTED_PHASES[self.fault.type])] * self.fault.voltage_factor
+        loaded = np.eye(len(driving_v)) + added_ohm * self._fault_siemens
+        return float(np.abs(np.linalg.solve(loaded, self._fault_siemens @ driving_v)).max()) / 1000
+
+    @cached_property
+    def _fault_siemens(self) -> Complexes:
+        struck = self._healthy.difference(self.fault_wires)
+        return self.circuit.sudden_siemens(struck, self.fault_wires)
 
     def strike(self, angle_deg: float) -> Transient:
         """Strike at time zero, `angle_deg` after phase A's voltage there rose through zero."""
@@ -157,8 +173,13 @@ class FaultedPlant:
         transient.switch(0.0, closing=self.fault_wires)
         return transient
 
+    def is_fed(self, transient: Transient) -> bool:
+        """Whether a lasting source still drives the fault; a motor's current fades by itself."""
+        phasors_a = self.circuit.phasors_a(transient.open_wires)[list(self.fault_wires)]
+        return bool(np.abs(phasors_a).max() > _NO_CURRENT_A)
+
     def _branch(self, fault: Fault, star_node: int) -> Branch:
-        nodes = [self.plant.buses[fault.bus][phase] for phase in _FAULTED_PHASES[fault.type]]
-        far_end = {} if fault.type in _EARTHED else {star_node: -1.0}
+        nodes = [self.plant.buses[fault.bus][phase] for phase in FAULTED_PHASES[fault.type]]
+        far_end = {} if FaultType(fault.type).to_earth else {star_node: -1.0}
         resistance_ohm = np.eye(len(nodes), dtype=np.complex128) * fault.resistance_ohm
         return Branch([{node: 1.0, **far_end} for node in nodes], resistance_ohm)

@@ -1,0 +1,1 @@
+"""Networks from files, and the short-circuit methods side by side."""
