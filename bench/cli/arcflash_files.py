@@ -76,7 +76,9 @@ def table(
         write_sheet(out, batch_cells(batch), batch.decimal_mark)
         tell(f"wrote {out}")
     if as_json:
-        print_json(batch_json(batch))
+        views.print_json_rows(batch_json(batch))
+    elif out:
+        views.show_batch_summary(batch)
     else:
         views.show_batch(batch)
 

@@ -1,6 +1,8 @@
 """How the `arcflash` commands show their results. They import this only when they run."""
 
+import json
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -27,6 +29,8 @@ if TYPE_CHECKING:
 _FIGURES = ("Iarc kA", "t ms", "cal/cm²", "AFB mm")
 _CAPPED = "capped at 2 s"
 _MOST_ROWS_NAMED = 10
+# What another script, or UTF-8, looks like when it is read as Windows-1252.
+_GARBLED = re.compile(r"[\x80-\xffŒœŠšŽžƒ‚„†‡•]{3}|Ã[\x80-\xbf]")
 
 
 def warn_once(texts: Iterable[str]) -> None:
@@ -43,6 +47,8 @@ def warn_of_batch(batch: Batch) -> None:
         more = len(numbers) - _MOST_ROWS_NAMED
         listed = ", ".join(numbers[:_MOST_ROWS_NAMED]) + (f" and {more} more" if more > 0 else "")
         warn(f"row {listed}: {text}")
+    if garbled := next((one for one in batch.entries if _GARBLED.search(one.name)), None):
+        warn(f"row {garbled.row}: if the name {garbled.name!r} is garbled, give --encoding")
     if batch.ignored_columns:
         warn(f"columns not used: {', '.join(batch.ignored_columns)}")
 
@@ -100,6 +106,20 @@ def show_sweep(field: str, rows: Sequence[Json], title: str) -> None:
     print_table(("Series", field, *_FIGURES, "Governs"), map(cells, rows), title)
 
 
+def print_json_rows(rows: Iterable[Json]) -> None:
+    """`{"rows": [...]}` with a row a line: indenting 10,000 rows takes a third of the run."""
+    lines = ",\n".join(map(json.JSONEncoder(allow_nan=False).encode, rows))
+    say(f'{{"rows": [\n{lines}\n]}}')
+
+
+def show_batch_summary(batch: Batch) -> None:
+    say(f"Rows: {len(batch.entries)}")
+    if not batch.currents_only:
+        worst = max(batch.entries, key=lambda one: one.result.e_cal_cm2)
+        say(f"Highest: {worst.name}, {headline(worst.result)}")
+        _note_shared_times(batch)
+
+
 def show_batch(batch: Batch) -> None:
     entries = batch.entries
     if batch.currents_only:
@@ -119,7 +139,11 @@ def show_batch(batch: Batch) -> None:
             for one in entries
         ),
     )
-    if any("t_reduced_ms" not in one.given for one in entries):
+    _note_shared_times(batch)
+
+
+def _note_shared_times(batch: Batch) -> None:
+    if any("t_reduced_ms" not in one.given for one in batch.entries):
         say("\nWithout t_reduced_ms, both arcing currents take t_ms; an inverse curve needs both.")
 
 

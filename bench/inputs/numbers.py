@@ -17,6 +17,8 @@ _FORMS: dict[DecimalMark, re.Pattern[str]] = {
     ".": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[, '’][0-9]{3})+)(?:\.[0-9]*)?"),
     ",": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[. '’][0-9]{3})+)(?:,[0-9]*)?"),
 }
+# Nearly every cell, and several times quicker to read than the general form.
+_PLAIN = re.compile(rf"(?!{_AMBIGUOUS.pattern}$)[0-9]{{1,20}}(?:[.,][0-9]{{1,20}})?")
 _MAX_LENGTH = 64
 
 
@@ -26,6 +28,8 @@ def parse_number(text: str, mark: DecimalMark | None, units: Mapping[str, float]
     `mark` is the file's decimal mark, if known; it settles only what could be read both ways.
     `units` maps each unit that may follow the number to its factor.
     """
+    if _PLAIN.fullmatch(text):
+        return float(text.replace(",", "."))
     match = _match(text)
     marks = _possible_marks(match) if match else []
     if not match or not marks:
@@ -56,7 +60,11 @@ def decimal_marks(texts: Iterable[str]) -> set[DecimalMark]:
     """The decimal marks shown by those of `texts` that can be read in one way only."""
     found: set[DecimalMark] = set()
     for text in texts:
-        if ("." in text or "," in text) and (match := _match(text)) and not _is_ambiguous(match):
+        if "." not in text and "," not in text:
+            continue
+        if _PLAIN.fullmatch(text):
+            found.add("." if "." in text else ",")
+        elif (match := _match(text)) and not _is_ambiguous(match):
             marks = _possible_marks(match)
             if len(marks) == 1:
                 found.update(marks)

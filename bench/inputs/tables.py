@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
@@ -44,7 +44,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows under the header, without the empty ones.
+    """The rows under the header, without those that are empty in every column, wanted or not.
 
     `headings` maps each wanted column that exists to its spelling in the file, and `ignored` has
     the other headings. `decimal_mark` is None if the file shows neither mark, or both.
@@ -55,7 +55,6 @@ class Sheet:
     ignored: tuple[str, ...]
     rows: tuple[Row, ...]
     decimal_mark: DecimalMark | None
-    _parsed: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
 
     def place(self, row: Row, column: str) -> str:
         """Names a cell for a `Problem`."""
@@ -70,17 +69,12 @@ class Sheet:
         cell = row.cells.get(column, "")
         if not isinstance(cell, str):
             return cell
-        if cell in self._parsed:
-            return self._parsed[cell]
         if not cell:
             raise CellError(Problem(self.place(row, column), "empty; enter a number"))
         try:
-            value = parse_number(cell, self.decimal_mark, units or {})
+            return parse_number(cell, self.decimal_mark, units or {})
         except ValueError as error:
             raise CellError(Problem(self.place(row, column), str(error))) from error
-        if cell[-1].isdigit():
-            self._parsed[cell] = value
-        return value
 
 
 def read_table(
@@ -211,8 +205,12 @@ def _rows(
             message = f"more cells than the header has; put quotes round any with {delimiter!r}"
             problems.append(Problem(f"row {number}", message))
         picked = {name: cells[at] if at < len(cells) else "" for name, at in positions.items()}
-        if cells != header and any(cell != "" for cell in picked.values()):
+        if cells != header and any(cell != "" for cell in cells):
             rows.append(Row(number, picked))
+    # A final line end leaves an empty last record, so this holds only where there is none.
+    if delimiter and rows and rows[-1].number == len(grid) and len(grid[-1]) < width:
+        message = "the file ends in the middle of this row; complete it, or end it with a new line"
+        problems.append(Problem(f"row {len(grid)}", message))
     if problems:
         raise InputError(path, problems)
     if not rows:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -47,7 +47,7 @@ _ALIASES = {
     "depth_mm": ("d_mm",),
     "t_ms": ("t_full_ms",),
 }
-_BLANK = ("", "-", "–", "—", "n/a", "N/A")
+_BLANK = {"", "-", "–", "—", "n/a", "N/A"}
 _YES_OR_NO = {
     **dict.fromkeys(("yes", "y", "true", "1", "sim", "verdadeiro"), True),
     **dict.fromkeys(("no", "n", "false", "0", "não", "nao", "falso"), False),
@@ -102,6 +102,9 @@ def run_table(
         decimal_mark=decimal_mark,
     )
     unused = _unused_columns(sheet)
+    # A row with nothing but a remark in some other column is no location.
+    filled = tuple(row for row in sheet.rows if any(cell != "" for cell in row.cells.values()))
+    sheet = replace(sheet, rows=filled or sheet.rows)
     problems: dict[tuple[int, str], Problem] = {}
     columns = [name for name in sheet.headings if not (currents_only and _UNITS.get(name) is _MS)]
     given = [_read_row(sheet, row, columns, problems) for row in sheet.rows]
@@ -162,11 +165,9 @@ def _read_row(
 
 
 def _read_cell(sheet: Sheet, row: Row, column: str) -> object:
-    if units := _UNITS.get(column):
+    if (units := _UNITS.get(column)) is not None:
         never = units is _MS and row.text(column).casefold() == "not cleared"
         return NOT_CLEARED if never else sheet.number(row, column, units)
-    if column in _UNITS:
-        return sheet.number(row, column)
     text = row.text(column)
     if column in _WORDS:
         return text.upper() if column == "config" else text.casefold()

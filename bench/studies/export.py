@@ -38,13 +38,19 @@ def exposure_json(one: Exposure[Any]) -> Json:
     }
 
 
-def result_json(result: Result) -> Json:
+def _answer(result: Result) -> Json:
     return {
         "method": result.method,
         "e_cal_cm2": result.e_cal_cm2,
         "afb_mm": result.afb_mm,
         "governs": result.governs,
         "capped": result.capped,
+    }
+
+
+def result_json(result: Result) -> Json:
+    return {
+        **_answer(result),
         "full": exposure_json(result.full),
         "reduced": exposure_json(result.reduced),
         "warnings": list(result.warnings),
@@ -75,11 +81,7 @@ def result_cells(result: Result) -> Json:
     """A result as the columns of a spreadsheet, the answer first."""
     ppe = ppe_for(result.e_cal_cm2)
     return {
-        "method": result.method,
-        "e_cal_cm2": result.e_cal_cm2,
-        "afb_mm": result.afb_mm,
-        "governs": result.governs,
-        "capped": result.capped,
+        **_answer(result),
         **_both_currents(result.full, result.reduced),
         "ppe": ppe.summary,
         "warnings": "; ".join((*result.warnings, *ppe.warnings)),
@@ -102,14 +104,14 @@ def batch_cells(batch: Batch) -> list[Json]:
     return [cells(entry) for entry in batch.entries]
 
 
-def batch_json(batch: Batch) -> Json:
+def batch_json(batch: Batch) -> list[Json]:
     def row(result: Result) -> Json:
         if not batch.currents_only:
             return result_json(result)
         full, reduced = ({"iarc_ka": one.iarc_ka} for one in (result.full, result.reduced))
         return {"method": result.method, "full": full, "reduced": reduced}
 
-    return {"rows": [{"name": entry.name, **row(entry.result)} for entry in batch.entries]}
+    return [{"name": entry.name, **row(entry.result)} for entry in batch.entries]
 
 
 def sweep_cells(field: str, values: Array, series: Mapping[str, Results]) -> list[Json]:

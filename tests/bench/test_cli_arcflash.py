@@ -56,6 +56,7 @@ def test_table_json(table):
         (TABLE.replace(",", "\t").replace("\n", "\r\n"), "utf-16"),
         ("Estudo de arco,,\n\n" + TABLE.replace("\n", "\n,,,\n").replace("VCB", "vcb"), "utf-8"),
         (TABLE.replace("voc_kv", " Voc (kV) ").replace("4.16", "4160 V"), "utf-8"),
+        (TABLE.replace("reduced_ms", "reduced_ms,note") + "," * 11 + "checked\n", "utf-8"),
         (TABLE.replace(",,,,", ",0,-,n/a,"), "utf-8"),
         (
             "Name,Config,Voc_kV,Ibf_kA,Gap_mm,WkD_mm,H_mm,W_mm,D_mm"
@@ -66,6 +67,13 @@ def test_table_json(table):
 )
 def test_a_resaved_table_gives_the_same_result(table, text, encoding):
     assert table(text, "--json", encoding=encoding).json == table(TABLE, "--json").json
+
+
+def test_another_code_page_is_noticed_and_can_be_named(table):
+    text = TABLE.replace("Seção", "Секция")
+    assert "give --encoding" in table(text, encoding="cp1251").err
+    assert "Секция" in table(text, "--encoding", "cp1251", encoding="cp1251").out
+    assert table(TABLE, encoding="cp1252").err == ""
 
 
 def test_a_workbook_gives_the_same_result(cli, table):
@@ -129,7 +137,7 @@ def test_written_results_can_be_read_again(cli, table, name, text):
 
 
 def test_a_name_stays_text_in_written_sheets(table):
-    table(TABLE, "--out", "out.xlsx")
+    assert "Highest: =D2, 12.71 cal/cm²" in table(TABLE, "--out", "out.xlsx").out
     cell = load_workbook("out.xlsx").active["A3"]
     assert (cell.value, cell.data_type) == ("=D2", "s")
     table(TABLE, "--out", "out.csv")

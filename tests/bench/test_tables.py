@@ -112,6 +112,7 @@ def test_what_can_be_read_one_way_needs_no_mark(text, value):
         ("shot,trip_time\n1,98,6\n", "row 2: more cells than the header"),
         ("shot,trip_time,\n1,98,6,\n", "row 2: more cells than the header"),
         ('trip_time,note\n1,"open\n2,lost\n', "row 2: a quote is never closed"),
+        ("shot,trip_time,note\n1,98.6,a\n2,12", "row 3: the file ends in the middle"),
         (b"\xd0\xcf\x11\xe0old", "save it as .xlsx"),
         (b"PK\x03\x04cut short", "cannot be read as a workbook"),
         (bytes(range(256)), "text"),
@@ -120,6 +121,11 @@ def test_what_can_be_read_one_way_needs_no_mark(text, value):
 def test_a_file_that_cannot_be_used_says_why(save, content, message):
     with pytest.raises(InputError, match=message):
         times(save(content))
+
+
+def test_a_shot_without_a_time_is_not_dropped(save):
+    sheet = read_table(save("shot,t\n1,98.6\n2,\n"), ["t"])
+    assert [row.text("t") for row in sheet.rows] == ["98.6", ""]
 
 
 def test_a_folder_and_a_missing_file(tmp_path):
