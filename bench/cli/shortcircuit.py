@@ -142,6 +142,7 @@ def _check_options(options: StudyOptions) -> None:
 def _report(network: "Network", options: StudyOptions) -> dict[str, Any]:
     from bench.networks import reports
     from bench.networks.compare import Arc
+    from bench.networks.enclosure import Enclosure
 
     def stated(*keys: str) -> dict[str, Any]:
         return {key: getattr(options, key) for key in keys if getattr(options, key) is not None}
@@ -151,7 +152,9 @@ def _report(network: "Network", options: StudyOptions) -> dict[str, Any]:
     if options.compare:
         arc = None
         if options.arc_ms and options.config:
-            arc = Arc(options.arc_ms, options.config, options.preset, options.distance_mm)
+            arc = Arc(
+                options.arc_ms, Enclosure(options.config, options.preset, options.distance_mm)
+            )
         return reports.comparison_report(network, options.bus, arc)
     question = reports.Question(
         fault_ohm=complex(options.fault_r_ohm or 0, options.fault_x_ohm or 0),

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from arcflash import PRESETS, Config, Location, RangeError, default_method, incident_energy
+from arcflash import RangeError, incident_energy
 from arcflash.shortcircuit import (
     AnsiBus,
     ComprehensiveBus,
@@ -13,36 +13,15 @@ from arcflash.shortcircuit import (
     comprehensive,
     iec60909,
 )
-from bench.errors import BenchError
-from bench.inputs.names import suggest
-
-# Switchgear of IEEE 1584-2018's tables, by the highest voltage that each serves.
-_TYPICAL = ("switchgear_lv", "switchgear_5kv_45in", "switchgear_15kv")
+from bench.networks.enclosure import Enclosure
 
 
 @dataclass(frozen=True)
 class Arc:
-    """What is held equal while the method changes. No `preset` means typical switchgear."""
+    """What is held equal while the method changes."""
 
     t_ms: float
-    config: Config
-    preset: str | None = None
-    distance_mm: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.preset is not None and self.preset not in PRESETS:
-            raise BenchError(f"there is no preset '{self.preset}'; {suggest(self.preset, PRESETS)}")
-
-    def location(self, kv: float, bolted_ka: float) -> Location:
-        typical = next((name for name in _TYPICAL if kv <= PRESETS[name].max_kv), None)
-        return Location(
-            voc_kv=kv,
-            ibf_ka=bolted_ka,
-            method=default_method(kv),
-            preset=self.preset or typical,
-            config=self.config,
-            distance_mm=self.distance_mm,
-        )
+    enclosure: Enclosure
 
 
 @dataclass(frozen=True)
@@ -72,7 +51,7 @@ def compare_methods(
             table[bus][method] = found = Compared(row.ikss_ka, row.ip_ka)
             if arc is None:
                 continue
-            location = arc.location(network.buses[bus].voltage_kv, row.ikss_ka)
+            location = arc.enclosure.location(network.buses[bus].voltage_kv, row.ikss_ka)
             try:
                 result = incident_energy(location, arc.t_ms)
             except RangeError as error:

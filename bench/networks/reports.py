@@ -120,7 +120,11 @@ def comparison_report(network: Network, buses: Sequence[str] | None, arc: Arc | 
         | {method: asdict(found) for method, found in methods.items()}
         for bus, methods in table.items()
     ]
-    return {"arc": arc and asdict(arc), "buses": rows, "warnings": warnings}
+    return {
+        "arc": arc and {"t_ms": arc.t_ms, **asdict(arc.enclosure)},
+        "buses": rows,
+        "warnings": warnings,
+    }
 
 
 def _verdict(passed: bool) -> str:

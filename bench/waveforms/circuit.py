@@ -210,7 +210,7 @@ class Transient:
         )
 
     def interrupt(self, wires: Sequence[int], parted_s: float, until_s: float) -> float | None:
-        """Open each of `wires` at its next current zero. Returns when the last opened, if it did."""
+        """Open each of `wires` at its next current zero. Returns when the last did, if it did."""
         closed, now_s = list(wires), parted_s
         while closed:
             zeros = ((self.next_zero_s(wire, now_s, until_s), wire) for wire in closed)

@@ -36,7 +36,7 @@ class Machine:
         return self.stator_ohm.real + 1 / (rotor - 1j / self.stator_ohm.imag)
 
     def matrices(self) -> tuple[Complexes, Floats]:
-        """A branch's `impedance_ohm` and `rotor_ohm`, for the stator's α and β, then each loop's."""
+        """A branch's `impedance_ohm` and `rotor_ohm`: the stator's α and β, then each loop's."""
         own_x = np.array([0, *(x_ohm for x_ohm, _ in self.loops)])
         own_r = np.array([0, *(r_ohm for _, r_ohm in self.loops)])
         is_rotor = np.arange(len(own_x)) > 0

@@ -68,9 +68,8 @@ def element_at(network: Network, point: Point) -> str:
     if len(leading) == 1:
         return leading[0]
     if leading:
-        raise BenchError(
-            f"{' and '.join(leading)} each join bus {point.bus} to {point.towards}; name one of them"
-        )
+        both = " and ".join(leading)
+        raise BenchError(f"{both} each join bus {point.bus} to {point.towards}; name one of them")
     remedy = suggest(point.towards, joined)
     raise BenchError(f"bus {point.bus} has no connection to '{point.towards}'; {remedy}")
 

@@ -48,6 +48,14 @@ class Fault:
     resistance_ohm: float = 0.0
     voltage_factor: float = 1.0
 
+    def __post_init__(self) -> None:
+        if not 0 <= self.resistance_ohm <= 1e9:
+            raise BenchError(
+                f"the fault resistance is {self.resistance_ohm:g}; it must be 0 to 1e9 ohm"
+            )
+        if not 0.1 <= self.voltage_factor <= 10:
+            raise BenchError(f"the voltage factor is {self.voltage_factor:g}; it must be 0.1 to 10")
+
 
 def coupled(positive_ohm: complex, zero_ohm: complex) -> Complexes:
     """The phase impedance matrix of a balanced element, from its sequence impedances."""
@@ -97,6 +105,8 @@ class Plant:
 
     def fault_of_current(self, fault: Fault, current_ka: float) -> Fault:
         """`fault` with the resistance that brings its initial rms current down to `current_ka`."""
+        if not current_ka >= 1e-3:
+            raise BenchError(f"a fault of {current_ka:g} kA cannot be played; ask for 1 A or more")
         bolted = FaultedPlant(self, replace(fault, resistance_ohm=0.0))
 
         def excess(resistance_ohm: float) -> float:

@@ -93,7 +93,7 @@ def _iterate(
     phase_mva: Complexes,
     held: Indices,
 ) -> tuple[Complexes, Complexes]:
-    """The nodes' voltages, and the factor on each holding EMF. `held` is each source's bus to hold."""
+    """The nodes' voltages, and the factor on each EMF that keeps its node in `held` nominal."""
     nodes, target_kv = layout.source_nodes, layout.no_load[0] / math.sqrt(3)
 
     def voltages(source_ka: Complexes) -> Complexes:

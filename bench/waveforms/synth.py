@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from arcflash import Location, arcing_currents
+from arcflash import arcing_currents
 from arcflash.shortcircuit import Network
 from arcflash.shortcircuit.devices import Point as Meter
 from bench.errors import BenchError
 from bench.inputs.names import suggest
+from bench.networks.enclosure import Enclosure
 from bench.waveforms.circuit import Floats
 from bench.waveforms.ct import saturate
 from bench.waveforms.network import element_at, network_plant
-from bench.waveforms.plant import Fault, FaultedPlant, FaultType, Plant, Point
+from bench.waveforms.plant import Fault, FaultedPlant, FaultType, Point
 from comtrade_io import AnalogChannel, Record
 
 MAX_VALUES = 50_000_000
@@ -105,16 +106,17 @@ def _meter(network: Network, name: str) -> Meter:
     return Meter(element=element_at(network, Point(bus, towards)), bus=bus)
 
 
-def arcing_fault(plant: Plant, fault: Fault, location: Location, *, reduced: bool) -> Fault:
-    """`fault` with the resistance that gives the arcing current of `location`'s equipment.
-
-    The bolted current is the plant's own, whatever `location` states.
-    """
+def arcing_fault(network: Network, fault: Fault, enclosure: Enclosure, *, reduced: bool) -> Fault:
+    """`fault` with the resistance that brings its bolted current down to IEEE 1584's arcing one."""
     if fault.type != FaultType.THREE_PHASE:
         raise BenchError("IEEE 1584 gives the current of three-phase arcs only; state a current")
+    plant = network_plant(network)
     bolted_ka = FaultedPlant(plant, replace(fault, resistance_ohm=0.0)).rms_ka
-    arcing = arcing_currents(replace(location, ibf_ka=bolted_ka))
-    return plant.fault_of_current(fault, min(arcing[reduced], bolted_ka))
+    location = enclosure.location(network.buses[fault.bus].voltage_kv, bolted_ka)
+    arcing = arcing_currents(replace(location, method="ieee1584_2018"))
+    return plant.fault_of_current(
+        fault, min(arcing.reduced_ka if reduced else arcing.full_ka, bolted_ka)
+    )
 
 
 def synthesize(
