@@ -15,7 +15,10 @@ def longest_duration_ms(location: Location, rating_cal_cm2: float) -> float:
 
 
 def time_in_hand_ms(result: Result, rating_cal_cm2: float) -> float:
-    """How much longer both arcs may last before one reaches the rating; negative if one has."""
+    """How much longer both arcs may last before one reaches the rating; negative if one has.
+
+    It counts from the durations used, so from 2 s where the cap shortened one.
+    """
     limit_j_cm2 = _limit_j_cm2(rating_cal_cm2)
     return min(one.t_ms * (limit_j_cm2 / one.e_j_cm2 - 1) for one in (result.full, result.reduced))
 

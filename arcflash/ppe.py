@@ -79,6 +79,7 @@ def ppe_for(e_cal_cm2: float) -> Ppe:
     if near:
         warnings.append(f"within 5 % of {step:g} cal/cm²: a slightly longer arc would pass it")
     if no_live_work:
+        summary = "above 40 cal/cm², beyond usual PPE: de-energise first"
         warnings.append("above 40 cal/cm²: NBR 16384 allows no live work")
     elif two_people:
         warnings.append("above 8 cal/cm²: NBR 16384 asks for two people")

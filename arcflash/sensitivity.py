@@ -45,7 +45,8 @@ def sweep(
     checks.one_of("field", field, SWEEPS)
     points = np.ravel(as_array("values", values, checks))
     if field == "t_ms" and duration is not None:
-        checks.add("duration", "given", "left out when t_ms is swept")
+        given = duration.name if isinstance(duration, Protection) else duration[0]
+        checks.add("duration", given or "a chain of parts", "left out when t_ms is swept")
     if field != "t_ms" and duration is None:
         checks.add("duration", None, "a time, or the protection that gives one")
     checks.finish()

@@ -22,6 +22,7 @@ def test_bands_compare_the_unrounded_energy(energy, band, rating, step):
     ppe = af.ppe_for(energy)
     assert (ppe.band, ppe.min_rating_cal_cm2, ppe.next_step_cal_cm2) == (band, rating, step)
     assert ("arc-rated hood" in ppe.items) == (energy > 12)
+    assert ("de-energise" in ppe.summary) == (energy > 40)
 
 
 def test_flags():
