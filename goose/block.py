@@ -1,7 +1,7 @@
 """A few megabytes of a capture, indexed so that numpy can read all its frames at once."""
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +53,8 @@ class Block:
                 break
             at = at + tag_bytes
         wanted = (found == ethertype) & (at + 2 <= self.stops)
+        if wanted.all():
+            return self, at + 2
         return self.select(wanted), at[wanted] + 2
 
 
@@ -60,13 +62,13 @@ _TAG_BYTES = np.zeros(2**16, np.uint8)
 _TAG_BYTES[list(TAG_BYTES)] = list(TAG_BYTES.values())
 
 
-def windows(data: bytes, dtype: str) -> NDArray[Any]:
-    """A view whose item `i` is the value that starts at byte `i`."""
-    size = np.dtype(dtype).itemsize
-    return np.ndarray((len(data) - size + 1,), dtype, data, strides=(1,))
+def cut(data: bytes, starts: Ints, size: int) -> NDArray[np.uint8]:
+    """A row of `size` bytes from each start."""
+    windows = np.ndarray((len(data) - size + 1,), f"V{size}", data, strides=(1,))
+    return windows[starts].view(np.uint8).reshape(-1, size)
 
 
 def gather(data: bytes, at: Ints, dtype: str) -> Ints:
     """The number at each offset. An offset past the end gives a value of no meaning."""
-    view = windows(data, dtype)
-    return view[np.minimum(at, len(view) - 1)].astype(np.int64)
+    size = np.dtype(dtype).itemsize
+    return cut(data, np.minimum(at, len(data) - size), size).ravel().view(dtype).astype(np.int64)

@@ -42,7 +42,9 @@ def decode(wire: bytes) -> GooseFrame:
     except DecodeError as error:
         raise DecodeError(error.reason, data_end - len(all_data) + error.offset) from None
     simulation = any(simulation_flag)
-    return GooseFrame(
+    # A frozen dataclass sets its fields one slow call at a time: a fifth of the whole decoding.
+    frame = object.__new__(GooseFrame)
+    vars(frame).update(
         dst=envelope.dst,
         src=envelope.src,
         vlan_id=envelope.vlan_id,
@@ -64,6 +66,7 @@ def decode(wire: bytes) -> GooseFrame:
         declared_entries=None if entries == len(data) else entries,
         data=data,
     )
+    return frame
 
 
 def _read_fields(wire: bytes, at: int, end: int) -> tuple[list[bytes], list[int], int]:

@@ -15,7 +15,7 @@ from goose.words import (
 )
 
 # Far beyond any transfer time, and beyond what a capturing PC on NTP is off by.
-_CLOCK_OFFSET_NS = NS_PER_S
+CLOCK_OFFSET_NS = NS_PER_S
 _SETTINGS = {
     "conf_rev": "confRev",
     "dat_set": "datSet",
@@ -61,7 +61,7 @@ def has_test_quality(data: tuple[Value, ...]) -> bool:
 
 def clock_offset(frame: GooseFrame, earliest_ns: int, captured_ns: int) -> str | None:
     """A remark if the t of a new state is far from when it was captured."""
-    if earliest_ns - _CLOCK_OFFSET_NS <= frame.t_ns <= captured_ns + _CLOCK_OFFSET_NS:
+    if earliest_ns - CLOCK_OFFSET_NS <= frame.t_ns <= captured_ns + CLOCK_OFFSET_NS:
         return None
     return (
         f"t is {time_words(frame.t_ns)} in a change captured at {time_words(captured_ns)}; "

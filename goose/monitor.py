@@ -1,11 +1,12 @@
 """Sorting frames into streams, and the checks that span streams."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
 
 import numpy as np
 
-from goose.block import Block
+from goose.block import Ints, Mask
 from goose.capture import Capture, CapturedFrame
 from goose.curves import Curves
 from goose.decoder import decode
@@ -20,6 +21,7 @@ from goose.tracker import StreamTracker
 
 MAX_STREAMS = 10_000
 _GAPS_A_BATCH = 4096
+_BY_TIME, _BY_NUMBER = attrgetter("captured_ns"), attrgetter("frame_number")
 
 
 class Monitor:
@@ -39,14 +41,17 @@ class Monitor:
     def watch(self, frames: Iterable[tuple[int, int, bytes]]) -> Iterator[StateChange]:
         """Take `(number, time_ns, Ethernet frame)`s of any protocol, and yield each change."""
         if isinstance(frames, Capture):
-            for block in frames.blocks():
-                yield from self._take_block(block.in_time_order())
+            yield from self._take_blocks(frames, only_count=False)
             return
         for number, time_ns, wire in frames:
             changes: list[StateChange] = []
             if ethertype_of(wire) == GOOSE_ETHERTYPE:
                 self._take(number, time_ns, wire, changes)
             yield from changes
+
+    def read(self, capture: Capture) -> None:
+        """Take a whole capture. Unless changes are kept, this is much faster than `watch`."""
+        deque(self._take_blocks(capture, only_count=not self._keep_changes), maxlen=0)
 
     def finish(self, end_ns: int) -> tuple[tuple[Stream, ...], tuple[Finding, ...]]:
         """Call once, when watching ended at `end_ns`: the streams, and the findings of none."""
@@ -90,30 +95,59 @@ class Monitor:
         self._trackers.append(StreamTracker(number, time_ns, frame, self._scl, self._keep_changes))
         return index
 
-    def _take_block(self, block: Block) -> list[StateChange]:
-        runs = find_runs(block)
+    def _take_blocks(self, capture: Capture, only_count: bool) -> Iterator[StateChange]:
+        for block in capture.blocks():
+            try:
+                changes = self._take_runs(find_runs(block.in_time_order()), only_count)
+            except CaptureError as error:
+                raise CaptureError(f"{capture.path}: {error}") from error
+            yield from sorted(changes, key=_BY_TIME if block.interleaved else _BY_NUMBER)
+
+    def _take_runs(self, runs: Runs, only_count: bool) -> list[StateChange]:
         frames, firsts, lasts = runs.frames, runs.firsts, runs.lasts
-        changes: list[StateChange] = []
-        # For each row that is skipped as a repeat, the index of its stream.
-        skipped = np.full(len(frames), -1)
-        leaders = (firsts, frames.numbers[firsts], frames.times_ns[firsts])
-        spans = (frames.starts[firsts], frames.stops[firsts], lasts)
-        ends = (frames.numbers, frames.times_ns, runs.sq_nums, runs.times_allowed_ms)
-        rows = np.column_stack([*leaders, *spans, *(column[lasts] for column in ends)]).tolist()
-        for first, number, time_ns, start, stop, last, *end in rows:
-            index = self._take(number, time_ns, frames.data[start:stop], changes)
+        data, changes = frames.data, list[StateChange]()
+        owners: dict[int, int] = {}  # By the last row of each run, the stream that it moved on.
+        skipped_after: list[int] = []
+        rows = _rows(firsts, lasts, runs.in_turn & only_count, runs.st_nums, runs.t_ns, *runs.tails)
+        leaders = _rows(
+            *(c[firsts] for c in (frames.numbers, frames.times_ns, frames.starts, frames.stops))
+        )
+        ends = _rows(
+            *(
+                c[lasts]
+                for c in (frames.numbers, frames.times_ns, runs.sq_nums, runs.times_allowed_ms)
+            )
+        )
+        for row, (number, time_ns, start, stop), end in zip(rows, leaders, ends, strict=True):
+            first, last, in_turn, st_num, t_ns, tail_start, tail_stop = row
+            wire, tail = data[start:stop], data[tail_start:tail_stop]
+            index = owners.get(first - 1, -1) if in_turn else -1
+            counted = index >= 0 and self._trackers[index].skip_state(
+                wire, tail, time_ns, st_num, t_ns
+            )
+            if not counted:
+                index = self._take(number, time_ns, wire, changes)
+                if in_turn and index >= 0:
+                    self._trackers[index].learn(tail)
             while index < 0 and first < last:
                 # Repeats of a frame that was set aside must each be judged for themselves.
                 first += 1
                 index = self._take(*_frame_at(runs, first), changes)
-            if first < last:
+            if counted or first < last:
                 self._trackers[index].skip_repeats(last - first, *end)
-                skipped[first + 1 : last + 1] = index
-        repeats = np.flatnonzero(skipped >= 0)
-        gaps_ns = frames.times_ns[repeats] - frames.times_ns[repeats - 1]
-        self._curves.add(skipped[repeats], runs.sq_nums[repeats], gaps_ns)
-        changes.sort(key=lambda c: c.captured_ns if block.interleaved else c.frame_number)
+            owners[last] = index
+            skipped_after.append(first)
+        self._measure_gaps(runs, list(owners.values()), skipped_after)
         return changes
+
+    def _measure_gaps(self, runs: Runs, owners: list[int], skipped_after: list[int]) -> None:
+        by_row, sizes = np.argsort(runs.firsts), runs.lasts - runs.firsts + 1
+        streams, after = (
+            np.repeat(np.array(c, np.int64)[by_row], sizes[by_row]) for c in (owners, skipped_after)
+        )
+        rows = np.flatnonzero(np.arange(len(after)) > after)
+        times_ns = runs.frames.times_ns
+        self._curves.add(streams[rows], runs.sq_nums[rows], times_ns[rows] - times_ns[rows - 1])
 
     def _flush_gaps(self) -> None:
         self._curves.add(*np.array(self._gaps, np.int64).reshape(-1, 3).T)
@@ -140,6 +174,10 @@ class Monitor:
 
 def _remark(tracker: StreamTracker, kind: FindingKind, message: str) -> None:
     tracker.log.add(Finding(kind, message, tracker.first_number, tracker.first_ns))
+
+
+def _rows(*columns: Ints | Mask) -> Iterator[tuple[int, ...]]:
+    return zip(*(column.tolist() for column in columns), strict=True)
 
 
 def _frame_at(runs: Runs, row: int) -> CapturedFrame:

@@ -1,13 +1,15 @@
 """The pcap and pcapng containers, read a block at a time."""
 
+import re
 import struct
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from goose.block import MAX_FRAME_BYTES, Block, Ints, gather
+from goose.block import MAX_FRAME_BYTES, Block, Ints, cut, gather
 from goose.errors import CaptureError
+from goose.record_walk import RecordForm, record_starts
 from goose.values import NS_PER_S
 
 CHUNK_BYTES = 2**21
@@ -29,12 +31,18 @@ PCAP_MAGICS = {
     )
 }
 
+_CUT_HEADER = "the file ends inside its header; capture or copy it again"
 _ETHERNET = 1
 # Linux cooked headers by link type: size, and the offsets of the source address and EtherType.
 _COOKED = {113: (16, 6, 14), 276: (20, 12, 0)}
 
 _SECTION, _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _STATISTICS, _PACKET = 0x0A0D0D0A, 1, 2, 3, 5, 6
+_PACKETS = (_PACKET, _OLD_PACKET)
 _PACKET_HEADER_BYTES = 28
+_PACKET_LIKE = {
+    "<": re.compile(rb"(?s)\x06\0\0\0..\0\0.\0\0\0.{10}\0\0..\0\0"),
+    ">": re.compile(rb"(?s)\0\0\0\x06\0\0..\0\0\0.{9}\0\0..\0\0"),
+}
 _BYTE_ORDERS = {b"\x4d\x3c\x2b\x1a": "<", b"\x1a\x2b\x3c\x4d": ">"}
 _IF_TSRESOL, _IF_TSOFFSET, _ISB_IFDROP, _ISB_OSDROP = 9, 14, 5, 7
 
@@ -52,39 +60,39 @@ def read_pcap(magic: bytes, read: Read) -> Iterator[Block]:
     order, tick_ns, header_bytes = PCAP_MAGICS[magic]
     header = read(20)
     if len(header) < 20:
-        raise CaptureError("the file ends inside its header; capture or copy it again")
+        raise CaptureError(_CUT_HEADER)
     link_type = struct.unpack_from(f"{order}I", header, 16)[0] & 0xFFFF
     if link_type != _ETHERNET and link_type not in _COOKED:
         raise CaptureError(f"{_unsupported(link_type)}; capture on a wired interface")
-    word, rest, count = f"{order}u4", b"", 0
+    form, word, rest, count = RecordForm(order, 8, header_bytes), f"{order}u4", b"", 0
     while chunk := read(CHUNK_BYTES):
         data = rest + chunk
-        bounds = _record_bounds(data, order, header_bytes)
+        bounds = record_starts(data, 0, form, _pcap_record_like(data, order))
         sizes = np.diff(bounds) - header_bytes
-        absurd = np.flatnonzero((sizes == 0) | (sizes > MAX_FRAME_BYTES))
-        whole = absurd[0] if len(absurd) else len(sizes) - (bounds[-1] > len(data))
+        whole = int(np.r_[(sizes <= MAX_FRAME_BYTES) & (bounds[1:] <= len(data)), False].argmin())
         if whole:
             at, stops = bounds[:whole], bounds[1 : whole + 1]
-            times_ns = gather(data, at, word) * NS_PER_S + gather(data, at + 4, word) * tick_ns
+            seconds, ticks = cut(data, at, 8).view(word).astype(np.int64).T
             numbers = np.arange(count + 1, count + whole + 1)
-            block = Block(data, numbers, times_ns, at + header_bytes, stops)
+            block = Block(
+                data, numbers, seconds * NS_PER_S + ticks * tick_ns, at + header_bytes, stops
+            )
             yield _as_ethernet(block, np.full(whole, link_type))
             count += whole
-        if len(absurd):
-            raise DamageError(f"the file is damaged: a frame claims {sizes[whole]} bytes")
         rest = data[bounds[whole] :]
+        if len(rest) >= header_bytes:
+            (size,) = struct.unpack_from(f"{order}I", rest, form.size_at)
+            if not 0 < size <= MAX_FRAME_BYTES:
+                raise DamageError(f"the file is damaged: a frame claims {size} bytes")
     if rest:
         raise DamageError("the file is cut off inside a frame")
 
 
-def _record_bounds(data: bytes, order: str, header_bytes: int) -> Ints:
-    """Where each record starts, and where the last one stops, which may be beyond `data`."""
-    size_at = struct.Struct(f"{order}8xI").unpack_from
-    bounds, at, last = [0], 0, len(data) - header_bytes
-    while at <= last:
-        at += header_bytes + size_at(data, at)[0]
-        bounds.append(at)
-    return np.array(bounds, np.int64)
+def _pcap_record_like(data: bytes, order: str) -> re.Pattern[bytes]:
+    """A record of about the time of the first in `data`, whose two lengths are small and equal."""
+    if order == "<":
+        return re.compile(rb"(?s)..." + re.escape(data[3:4]) + rb"....([^\0].\0\0)\1")
+    return re.compile(rb"(?s)" + re.escape(data[:1]) + rb".......(\0\0.[^\0])\1")
 
 
 def _as_ethernet(block: Block, link_types: Ints) -> Block:
@@ -128,7 +136,9 @@ class PcapngReader:
         self._order = "<"
         self._interfaces: list[_Interface] = []
         self._dropped: dict[int, int] = {}
-        self._count = 0
+        self._count = self._sections = 0
+        # Where the blocks in hand start, and which of them are no whole packets.
+        self._bounds = self._breaks = np.empty(0, np.int64)
 
     def __iter__(self) -> Iterator[Block]:
         data = PCAPNG_MAGIC
@@ -136,24 +146,27 @@ class PcapngReader:
             data += chunk
             data = data[(yield from self._whole_blocks(data)) :]
         self._report_drops()
+        if not self._sections:
+            raise CaptureError(_CUT_HEADER)
         if data:
             raise DamageError("the file is cut off inside a frame")
 
     def _whole_blocks(self, data: bytes) -> Generator[Block, None, int]:
         """Yield the frames in `data`; return how many of its bytes were used."""
-        at = 0
+        at, self._bounds = 0, np.empty(0, np.int64)
         while True:
             packets, at = self._packet_run(data, at)
-            if packets:
-                yield from self._frames(data, np.array(packets, np.int64))
+            if len(packets):
+                yield from self._frames(data, packets)
             if at + 12 > len(data):
                 return at
             if data.startswith(PCAPNG_MAGIC, at):
                 if (order := _BYTE_ORDERS.get(data[at + 8 : at + 12])) is None:
                     raise DamageError("the file is damaged: a section has no byte order")
-                self._order = order
+                if order != self._order:
+                    self._order, self._bounds = order, np.empty(0, np.int64)
             kind, size = struct.unpack_from(f"{self._order}II", data, at)
-            least = _PACKET_HEADER_BYTES + 4 if kind in (_PACKET, _OLD_PACKET) else 12
+            least = _PACKET_HEADER_BYTES + 4 if kind in _PACKETS else 12
             if size % 4 or not least <= size <= MAX_PCAPNG_BLOCK_BYTES:
                 raise DamageError(f"the file is damaged: a block claims {size} bytes")
             if at + size > len(data):
@@ -161,23 +174,23 @@ class PcapngReader:
             self._take(kind, data[at + 8 : at + size - 4])
             at += size
 
-    def _packet_run(self, data: bytes, at: int) -> tuple[list[int], int]:
+    def _packet_run(self, data: bytes, at: int) -> tuple[Ints, int]:
         """The offsets of the whole packet blocks from `at` on, and where they end."""
-        header_at = struct.Struct(f"{self._order}II").unpack_from
-        packets, end = [], len(data)
-        while at + 8 <= end:
-            kind, size = header_at(data, at)
-            if kind not in (_PACKET, _OLD_PACKET) or size < 32 or at + size > end:
-                break
-            packets.append(at)
-            at += size
-        return packets, at
+        if not self._sections or at + 12 > len(data):
+            return np.empty(0, np.int64), at
+        index = int(np.searchsorted(self._bounds, at))
+        if index == len(self._bounds) or self._bounds[index] != at:
+            form = RecordForm(self._order, 4, 0)
+            self._bounds, index = record_starts(data, at, form, _PACKET_LIKE[self._order]), 0
+            kinds = gather(data, self._bounds[:-1], f"{self._order}u4")
+            whole = (np.diff(self._bounds) >= 32) & (self._bounds[1:] <= len(data))
+            self._breaks = np.flatnonzero(np.r_[~(whole & np.isin(kinds, _PACKETS)), True])
+        end = self._breaks[np.searchsorted(self._breaks, index)]
+        return self._bounds[index:end], int(self._bounds[end])
 
     def _frames(self, data: bytes, at: Ints) -> Iterator[Block]:
         word = f"{self._order}u4"
-        kind, size, interface, high, low, captured = (
-            gather(data, at + offset, word) for offset in range(0, 24, 4)
-        )
+        kind, size, interface, high, low, captured = cut(data, at, 24).view(word).astype(np.int64).T
         interface = np.where(kind == _PACKET, interface, gather(data, at + 8, f"{self._order}u2"))
         times_ns, link_types = np.full(len(at), -1), np.zeros(len(at), np.int64)
         used = np.flatnonzero(np.bincount(interface[interface < len(self._interfaces)]))
@@ -201,6 +214,7 @@ class PcapngReader:
         if kind == _SECTION:
             self._report_drops()
             self._interfaces = []
+            self._sections += 1
         elif kind == _INTERFACE:
             if len(body) < 8 or len(self._interfaces) == MAX_INTERFACES:
                 raise DamageError(f"an interface is damaged, or there are over {MAX_INTERFACES}")

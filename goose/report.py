@@ -1,7 +1,6 @@
 """Reading a whole capture once, for everything that an analysis asks of it."""
 
 import os
-from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -102,7 +101,7 @@ def read_capture(
     """
     monitor = Monitor(scl, keep_changes=keep_changes)
     with open_capture(path) as capture:
-        deque(monitor.watch(capture), maxlen=0)
+        monitor.read(capture)
     streams, findings = monitor.finish(capture.last_ns or 0)
     return CaptureReport(
         capture.path,

@@ -132,7 +132,8 @@ class _Station:
         for fcda in children(data_sets[name], "FCDA"):
             instance = attribute(fcda, "ldInst") or attribute(device, "inst")
             node = nodes.get((instance, node_name(fcda, "lnInst")))
-            members.append(self._templates.member(fcda, node, attribute(ied, "name")))
+            usual_name = attribute(ied, "name") + instance
+            members.append(self._templates.member(fcda, node, usual_name))
         if untyped := [member.name for _, member in walk(tuple(members)) if not member.type]:
             self.warnings.append(
                 f"line {data_sets[name].sourceline}: the templates give no type for "

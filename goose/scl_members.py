@@ -70,10 +70,10 @@ class Templates:
         self._enums: dict[str, dict[int, str]] = {}
         self._budget = MAX_MEMBERS
 
-    def member(self, fcda: Element, node: Node | None, ied_name: str) -> Member:
+    def member(self, fcda: Element, node: Node | None, device: str) -> Member:
         """The member that `fcda` names; its type is empty if the templates do not lead to it."""
         steps = [s for key in ("doName", "daName") for s in attribute(fcda, key).split(".") if s]
-        device = node.device if node else ied_name + attribute(fcda, "ldInst")
+        device = node.device if node else device
         name = ".".join([f"{device}/{node_name(fcda, 'lnInst')}", *steps])
         fc = attribute(fcda, "fc")
         if node is None:

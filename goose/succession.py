@@ -18,6 +18,7 @@ class Step(Enum):
     DUPLICATE = auto()
     LATE = auto()
     RESTART = auto()
+    STUCK = auto()  # New data under the same counters.
 
 
 def advance(old: int, new: int) -> int:
@@ -54,6 +55,8 @@ def classify(
     frames = advance(sq_num, frame.sq_num)
     if frames > 0:
         return Step.RETRANSMISSION
+    if frames == 0 and frame.data != current.data:
+        return Step.STUCK
     if frames == 0 and frame.t_ns == current.t_ns:
         return Step.DUPLICATE
     begins_anew = frame.sq_num <= 1 and (frame.t_ns != current.t_ns or frame.data != current.data)

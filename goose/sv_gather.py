@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from goose.block import Block, Ints, gather, windows
+from goose.block import Block, Ints, cut, gather
 from goose.errors import CaptureError, DecodeError
 from goose.ethernet import HEADER_BYTES, SV_ETHERTYPE, Envelope
 from goose.findings import FindingLog, malformed
@@ -95,12 +95,8 @@ class Gatherer:
         numbers = (number(name) for name in ("smpCnt", "confRev", "smpSynch"))
         stream.headers.append(np.column_stack([frames.numbers, frames.times_ns, *numbers]))
         sample = fields["sample"]
-        content = _rows(frames.data, origins + sample.start, sample.stop - sample.start)
+        content = cut(frames.data, origins + sample.start, sample.stop - sample.start)
         stream.words.append(content.view(">i4").astype(np.int32))
-
-
-def _rows(data: bytes, starts: Ints, size: int) -> NDArray[np.uint8]:
-    return windows(data, f"V{size}")[starts].view(np.uint8).reshape(-1, size)
 
 
 def _same_layout(
@@ -111,5 +107,5 @@ def _same_layout(
     for fields in asdus:
         for name in fields.keys() & _VARYING:
             fixed[fields[name]] = False
-    content = _rows(data, payloads, size)[:, fixed[shift:]]
+    content = cut(data, payloads, size)[:, fixed[shift:]]
     return np.flatnonzero((content == content[0]).all(axis=1))

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from goose import frame_checks, scl_check
+from goose.decoder import decode
 from goose.findings import Finding, FindingKind, FindingLog
 from goose.frame import MAX_COUNTER, GooseFrame
 from goose.scl_model import Member, Scl
+from goose.stencil import Stencil
 from goose.stream import BlindSpot, RetransmissionGap, StateChange, Stream
 from goose.succession import Step, advance, classify
 from goose.values import NS_PER_MS, shape_of
@@ -72,6 +74,8 @@ class StreamTracker:
         self._state_ns = time_ns
         self._shape = shape_of(frame.data)
         self._members: tuple[Member, ...] = ()
+        self._stencils: dict[int, Stencil] = {}
+        self._undecoded: bytes | None = None  # The frame that `_current` should be, if it is stale.
         self._number, self._time_ns = number, time_ns  # Of the frame in hand.
         self._is_second_copy(frame)
         self._check_against_scl(frame)
@@ -81,6 +85,8 @@ class StreamTracker:
 
     def observe(self, number: int, time_ns: int, frame: GooseFrame) -> StateChange | None:
         """Take the next frame, and give the change that it shows, if any."""
+        if self._undecoded is not None:
+            self._current, self._undecoded = decode(self._undecoded), None
         self._frames += 1
         self._number, self._time_ns = number, time_ns
         self.accepted, self.gap_ns = False, None
@@ -107,6 +113,8 @@ class StreamTracker:
             change: StateChange | None = self._new_state(frame)
         elif step is Step.RESTART:
             change = self._restart(frame, data_are_new)
+        elif step is Step.STUCK:
+            change = self._unannounced_change(frame)
         else:
             change = self._retransmission(frame, data_are_new)
         self._accept(frame)
@@ -119,6 +127,30 @@ class StreamTracker:
         self._frames += count
         self._last_number, self._last_ns = number, time_ns
         self._sq_num, self._time_allowed_ms = sq_num, time_allowed_ms
+
+    def learn(self, tail: bytes) -> None:
+        """Remember the tail of the frame just accepted, for `skip_state`."""
+        if len(self._stencils) < _MEMORY:
+            self._stencils[len(tail)] = Stencil.of(tail)
+
+    def skip_state(self, wire: bytes, tail: bytes, time_ns: int, st_num: int, t_ns: int) -> bool:
+        """Count a state that came in turn, without decoding it, if it can hold no finding.
+
+        Follow it with `skip_repeats`, which moves the stream on to the state's last frame.
+        """
+        stencil = self._stencils.get(len(tail))
+        if stencil is None or int.from_bytes(tail) & stencil.mask != stencil.pattern:
+            return False
+        if (
+            abs(time_ns - t_ns) > frame_checks.CLOCK_OFFSET_NS
+            and FindingKind.CLOCK_OFFSET not in self.log.counts
+        ):
+            return False
+        self._remember(st_num - 1)
+        self._frames += 1
+        self._state_changes += 1
+        self._undecoded, self._state_ns, self._t_ns = wire, time_ns, t_ns
+        return True
 
     def finish(self, end_ns: int, retransmission: tuple[RetransmissionGap, ...]) -> Stream:
         """The stream, in a capture that ended at `end_ns`."""
@@ -154,7 +186,7 @@ class StreamTracker:
         )
 
     def _accept(self, frame: GooseFrame) -> None:
-        self.accepted, self._current = True, frame
+        self.accepted, self._current, self._t_ns = True, frame, frame.t_ns
         self._last_number, self._last_ns = self._number, self._time_ns
         self._sq_num, self._time_allowed_ms = frame.sq_num, frame.time_allowed_to_live_ms
 
@@ -189,8 +221,9 @@ class StreamTracker:
         self._note_wrap("sqNum", self._sq_num, frame.sq_num)
         if frame.t_ns != self._current.t_ns:
             self._report_once(FindingKind.T_CHANGED_WITHOUT_ST_NUM, "t changes, but stNum does not")
-        if not data_are_new:
-            return None
+        return self._unannounced_change(frame) if data_are_new else None
+
+    def _unannounced_change(self, frame: GooseFrame) -> StateChange:
         message = f"the data change, but stNum stays {frame.st_num}"
         self._report(FindingKind.DATA_CHANGED_WITHOUT_ST_NUM, message)
         return self._change(frame, "data_only", self._last_ns)
@@ -216,10 +249,13 @@ class StreamTracker:
             remark := frame_checks.clock_offset(frame, earliest_ns, self._time_ns)
         ):
             self._report(FindingKind.CLOCK_OFFSET, remark)
-        self._earlier_t_ns[old] = self._current.t_ns
+        self._remember(old)
+        return self._change(frame, "new_state", earliest_ns)
+
+    def _remember(self, st_num: int) -> None:
+        self._earlier_t_ns[st_num] = self._t_ns
         if len(self._earlier_t_ns) > _MEMORY:
             del self._earlier_t_ns[next(iter(self._earlier_t_ns))]
-        return self._change(frame, "new_state", earliest_ns)
 
     def _restart(self, frame: GooseFrame, data_are_new: bool) -> StateChange | None:
         message = (
@@ -232,10 +268,7 @@ class StreamTracker:
         while self._holes:
             self._close_oldest_hole()
         if frame.st_num == self._current.st_num:
-            if not data_are_new:
-                return None
-            message = f"the data change, but stNum stays {frame.st_num}"
-            self._report(FindingKind.DATA_CHANGED_WITHOUT_ST_NUM, message)
+            return self._unannounced_change(frame) if data_are_new else None
         return self._change(frame, "restart", self._last_ns)
 
     def _change(
@@ -276,6 +309,8 @@ class StreamTracker:
             if len(frame.data) != len(current.data):
                 how = f"from {len(current.data)} members to {len(frame.data)}"
             self._report(FindingKind.SHAPE_CHANGED, f"the data set changes shape: {how}")
+        if changed:
+            self._stencils.clear()
         if changed or frame.vlan_priority < current.vlan_priority:
             self._check_against_scl(frame)
 

@@ -1,0 +1,58 @@
+"""Finding the records of a capture file, each of which tells only where the next one starts."""
+
+import re
+import struct
+from dataclasses import dataclass
+
+import numpy as np
+
+from goose.block import Ints, gather
+
+_LANE_BYTES = 2**13
+# A lane holds no more records than this, unless they are too short to be frames.
+_MOST_STEPS = _LANE_BYTES // 16
+
+
+@dataclass(frozen=True)
+class RecordForm:
+    """A record takes `overhead` bytes more than the 32-bit number `size_at` bytes into it."""
+
+    order: str
+    size_at: int
+    overhead: int
+
+
+def record_starts(data: bytes, at: int, form: RecordForm, looks_like: re.Pattern[bytes]) -> Ints:
+    """Where the records from `at` on start, and where the last one stops, in `data` or beyond.
+
+    It ends early at a record whose size field is 0. `looks_like` matches at the start of a record;
+    it is only a hint, and a wrong match costs time but changes no result.
+    """
+    known = _walk_in_lanes(data, at, form, looks_like)
+    size_of = struct.Struct(f"{form.order}{form.size_at}xI").unpack_from
+    at, overhead, last = int(known[-1]), form.overhead, len(data) - form.size_at - 4
+    rest = []
+    while at <= last and (size := size_of(data, at)[0]):
+        at += size + overhead
+        rest.append(at)
+    return np.concatenate([known, np.array(rest, np.int64)])
+
+
+def _walk_in_lanes(data: bytes, at: int, form: RecordForm, looks_like: re.Pattern[bytes]) -> Ints:
+    """Guess a record every few kilobytes, and walk from all guesses at once.
+
+    A guess is proven when the walk from the proven one before it arrives exactly there.
+    """
+    hits = (
+        looks_like.search(data, p, p + _LANE_BYTES) for p in range(at + 1, len(data), _LANE_BYTES)
+    )
+    guesses = np.array([at, *(hit.start() for hit in hits if hit)])
+    cursors, goals = guesses[:-1], guesses[1:]
+    steps: list[Ints] = []
+    while (walking := cursors < goals).any() and len(steps) < _MOST_STEPS:
+        steps.append(np.where(walking, cursors, -1))
+        sizes = gather(data, cursors + form.size_at, f"{form.order}u4")
+        cursors = cursors + (sizes + form.overhead) * (walking & (sizes > 0))
+    proven = int(np.r_[cursors == goals, False].argmin())
+    starts = np.array(steps, np.int64).reshape(len(steps), len(goals)).T[:proven].ravel()
+    return np.append(starts[starts >= 0], guesses[proven])

@@ -1,0 +1,160 @@
+import numpy as np
+import pytest
+
+import goose
+from goose import Asdu, SvFrame, decode_sv, encode_sv, read_sampled_values
+from tests.goose import wire
+from tests.goose.wire import START_NS
+
+DELAY_MS = 1.5
+
+
+def traffic(indexes, *, rate=4000, asdus=1, modulus=None, channels=8, pace=1, link=None, **more):
+    """A merging unit whose every channel counts the samples since the top of a second."""
+    frames = []
+    for first in indexes:
+        counts = range(first, first + asdus)
+        parts = (wire.asdu(n % (modulus or rate), [n] * channels, **more) for n in counts)
+        frames.append((pace * counts[-1] * 1000 / rate + DELAY_MS, wire.sv(*parts, **link or {})))
+    return frames
+
+
+@pytest.fixture
+def load(save):
+    return lambda frames, **options: read_sampled_values(
+        save(wire.pcap(wire.timed(frames))), **options
+    )
+
+
+def test_the_encoder_matches_a_frame_built_by_hand():
+    asdus = tuple(
+        Asdu(sv_id="MU01", smp_cnt=n, values=(-5, 7), qualities=(3, 3), smp_synch=1) for n in (1, 2)
+    )
+    frame = SvFrame(dst="01:0c:cd:01:00:01", app_id=1, asdus=asdus)
+    octets = wire.sv(*(wire.asdu(n, (-5, 7), quality=3) for n in (1, 2)))
+    assert (encode_sv(frame), decode_sv(octets)) == (octets, frame)
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"values": (2**31,)}, {"values": (0.5,)}, {"qualities": (0, 0)}, {"smp_cnt": 65536}]
+)
+def test_what_cannot_be_sent_raises_our_error(wrong):
+    with pytest.raises(goose.EncodeError):
+        encode_sv(SvFrame(asdus=(Asdu(**{"sv_id": "a", "smp_cnt": 0, "values": (0,), **wrong}),)))
+
+
+def test_9_2le_is_scaled_and_timed(load):
+    stream = load(traffic(range(3900, 4100), synch=2)).stream()
+    assert [channel.name for channel in stream.currents] == ["Ia", "Ib", "Ic", "In"]
+    assert [channel.name for channel in stream.voltages] == ["Va", "Vb", "Vc", "Vn"]
+    assert np.array_equal(stream.currents[0].values, np.arange(3900, 4100) / 1000)
+    assert np.array_equal(stream.voltages[3].values, np.arange(3900, 4100) / 100)
+    assert (stream.sample_rate_hz, stream.gaps, stream.warnings) == (4000, (), ())
+    assert (stream.start_ns, stream.utc_start_ns) == (
+        START_NS + 976_500_000,
+        START_NS + 975_000_000,
+    )
+
+
+@pytest.mark.parametrize(
+    ("rate", "asdus"), [(4000, 1), (4800, 1), (4800, 2), (12800, 8), (14400, 6), (15360, 8)]
+)
+@pytest.mark.parametrize("wraps", [False, True])
+def test_the_rate_comes_from_the_wrap_or_the_pace(load, rate, asdus, wraps):
+    first = rate - 480 if wraps else 0
+    stream = load(traffic(range(first, first + 960, asdus), rate=rate, asdus=asdus)).stream()
+    assert (stream.sample_rate_hz, stream.samples, stream.gaps) == (rate, 960, ())
+    assert stream.start_ns == pytest.approx(
+        START_NS + first * 10**9 // rate + 1_500_000, abs=300, rel=0
+    )
+
+
+def test_a_rate_in_the_frames_is_used(load):
+    fields = {"rate": wire.tlv(0x86, (9600).to_bytes(2)), "mod": wire.tlv(0x88, b"\0\1")}
+    frames = [wire.sv(wire.asdu(0, **fields))]
+    assert load(frames).stream().sample_rate_hz == 9600
+
+
+def test_a_rate_that_nothing_shows_is_not_guessed(load):
+    slow = traffic(range(80), pace=40)
+    assert load(slow).stream().sample_rate_hz is None
+    stream = load(slow, sample_rate_hz=4000).stream()
+    assert (stream.sample_rate_hz, stream.samples) == (4000, 80)
+    assert stream.warnings == ("captured at 100 samples a second, not at 4000",)
+
+
+@pytest.mark.parametrize(
+    ("start", "missing"),
+    [(3850, 7), (3995, 10), (3900, 300), (3900, 4000), (3900, 9234), (3900, 2500)],
+)
+def test_missing_samples_are_nan_and_move_no_other(load, start, missing):
+    kept = [*range(3700, start), *range(start + missing, start + missing + 200)]
+    stream = load(traffic(kept)).stream()
+    values = stream.currents[0].values
+    assert stream.gaps == (goose.SampleGap(start - 3700, missing, start - 3700 + 1),)
+    assert np.array_equal(np.flatnonzero(stream.currents[0].good) + 3700, kept)
+    assert np.array_equal(values[~np.isnan(values)], np.array(kept) / 1000)
+
+
+def test_late_and_repeated_frames_fall_into_place(load):
+    frames = traffic(range(3900, 4100))
+    frames[99], frames[100] = (frames[99][0], frames[100][1]), (frames[100][0], frames[99][1])
+    stream = load([frame for frame in frames for _ in "AB"]).stream()
+    assert np.array_equal(stream.currents[0].values, np.arange(3900, 4100) / 1000)
+    assert stream.warnings == ()
+
+
+def test_a_stall_of_the_capturing_pc_is_no_gap(load):
+    frames = [(max(ms, 400) if ms > 300 else ms, octets) for ms, octets in traffic(range(4100))]
+    stream = load(frames).stream()
+    assert (stream.sample_rate_hz, stream.samples, stream.warnings) == (4000, 4100, ())
+
+
+def test_a_count_that_wraps_each_cycle_is_not_taken_for_the_rate(load):
+    stream = load(traffic(range(400), modulus=80)).stream()
+    assert (stream.sample_rate_hz, stream.samples, stream.gaps) == (4000, 400, ())
+
+
+def test_a_jump_of_the_count_on_synchronizing_makes_no_false_gap(load):
+    frames = [(n / 4, wire.sv(wire.asdu(n + 1000 * (n >= 200)))) for n in range(400)]
+    stream = load(frames).stream()
+    assert (stream.samples, stream.gaps) == (400, ())
+    assert "smpCnt jumps at frame 201" in stream.warnings[0]
+
+
+def test_quality_is_kept_and_reported(load):
+    stream = load(traffic(range(100)) + traffic(range(100, 103), quality=0x42)).stream()
+    assert stream.currents[1].quality.tolist() == [0] * 100 + [0x42] * 3
+    assert "Ib: 3 samples are flagged invalid+failure" in stream.warnings
+
+
+def test_other_layouts_need_the_number_of_currents(load):
+    frames = traffic(range(100), channels=12)
+    assert load(frames).stream().currents == ()
+    stream = load(frames, currents=9).stream()
+    assert (len(stream.currents), [c.name for c in stream.voltages]) == (9, ["V1", "V2", "V3"])
+    with pytest.raises(goose.SignalError, match="12 channels"):
+        load(frames, currents=13)
+
+
+def test_streams_are_kept_apart_and_chosen_by_name(load):
+    frames = sorted(
+        traffic(range(100))
+        + traffic(range(50), sv_id="MU02", link={"tags": "81008001"})
+        + traffic(range(70), sv_id="MU03")
+    )
+    capture = load([*frames, (99, wire.sv(wire.asdu(0))[:-1])])
+    assert {s.sv_id: s.samples for s in capture.streams} == {"MU01": 100, "MU02": 50, "MU03": 70}
+    assert [(finding.kind, finding.frame_number) for finding in capture.findings] == [
+        ("malformed", 221)
+    ]
+    assert load(frames, sv_id="MU02").stream().samples == 50
+    with pytest.raises(goose.SignalError, match="choose one"):
+        capture.stream()
+    with pytest.raises(goose.SignalError, match="did you mean 'MU01'"):
+        load(frames, sv_id="mu01")
+
+
+def test_a_long_silence_is_refused_before_it_is_filled(load):
+    with pytest.raises(goose.CaptureError, match="over 50,000,000"):
+        load(traffic([*range(100), 4000 * 86400]))
