@@ -6,6 +6,15 @@
 """
 
 from comtrade_io.errors import AlignmentError, ChannelError, RecordError
+from comtrade_io.playback import (
+    check_peaks,
+    crop,
+    extend_prefault,
+    resample,
+    select_channels,
+    to_secondary,
+    with_line_frequency,
+)
 from comtrade_io.read import read_record, record_files
 from comtrade_io.record import AnalogChannel, Record, StatusChannel
 from comtrade_io.timing.align import align
@@ -28,9 +37,16 @@ __all__ = [
     "RecordError",
     "StatusChannel",
     "align",
+    "check_peaks",
+    "crop",
+    "extend_prefault",
     "read_record",
     "record_files",
+    "resample",
+    "select_channels",
     "status_edges",
     "time_faults",
+    "to_secondary",
+    "with_line_frequency",
     "write_comtrade",
 ]

@@ -9,11 +9,19 @@ from typing import IO, TypeVar
 
 from comtrade_io.errors import RecordError
 from comtrade_io.formats.c37111 import read_cff, read_pair
+from comtrade_io.formats.cev import read_cev
 from comtrade_io.formats.limits import MAX_FILE_BYTES
+from comtrade_io.formats.pl4 import read_pl4
+from comtrade_io.formats.table import read_csv
 from comtrade_io.record import Record
 
 _SINGLE_FILE_READERS: dict[str, Callable[[IO[bytes], int, str | None], Record]] = {
     ".cff": read_cff,
+    ".pl4": read_pl4,
+    ".cev": read_cev,
+    ".csv": read_csv,
+    ".tsv": read_csv,
+    ".txt": read_csv,
 }
 _COMTRADE_PARTS = (".cfg", ".dat", ".hdr", ".inf")
 _Name = TypeVar("_Name", bound=PurePath)

@@ -4,8 +4,10 @@ import os
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from comtrade_io.errors import RecordError
 from comtrade_io.formats.cfg import DATA_TYPES
@@ -173,7 +175,11 @@ def _multiplier(times_s: Floats, tick_s: float, *, exact: bool) -> float:
 
 
 def _ascii_rows(record: Record, ticks: Floats, scaled: list[_Scaled]) -> bytes:
-    columns = [np.arange(1, record.samples + 1), ticks, *(scale.raw for scale in scaled)]
+    columns: list[NDArray[Any]] = [
+        np.arange(1, record.samples + 1),
+        ticks,
+        *(scale.raw for scale in scaled),
+    ]
     columns += [channel.values for channel in record.status]
     row = b",".join([b"%d"] * len(columns)) + b"\r\n"
     blocks = []

@@ -191,7 +191,9 @@ class _RowParser:
     def _parse(self, lines: list[str], chunk: str) -> NDArray[Any]:
         for dtype in self._types:
             try:
-                block = np.loadtxt(lines, dtype, delimiter=",", comments=None, ndmin=2)
+                block: NDArray[Any] = np.loadtxt(
+                    lines, dtype, delimiter=",", comments=None, ndmin=2
+                )
             except ValueError:
                 if "." in chunk:
                     self._types = [np.float64]

@@ -95,7 +95,7 @@ def _follow_timestamps(steps: Floats, stamped: Floats, rates: _Rates, warnings: 
     if not odd.size or odd.size > len(rates) + 0.05 * steps.size:
         return False
     # Recorders differ on which of two rates spans the step between them.
-    for (old_hz, last), _ in zip(rates, rates[1:], strict=False):
+    for old_hz, last in rates[:-1]:
         if last <= steps.size and abs(stamped[last - 1] * old_hz - 1) < 0.1:
             steps[last - 1] = 1 / old_hz
     # A stray timestamp jumps and comes back; after a gap they stay ahead.

@@ -118,7 +118,7 @@ def _outline(
 
 def _cycle_rms(values: Floats) -> Floats:
     squares = np.convolve((values**2).sum(axis=0), np.full(_PER_CYCLE, 1 / _PER_CYCLE))
-    return np.sqrt(squares[_PER_CYCLE // 2 :][: values.shape[1]])
+    return np.asarray(np.sqrt(squares[_PER_CYCLE // 2 :][: values.shape[1]]))
 
 
 def _best_match(a: _Outline, b: _Outline, named_a: int, named_b: int) -> Match:

@@ -39,7 +39,7 @@ def departure_s(
     peak = np.abs(residual[:, half_cycle]).max()
     # At its gentlest the current grows as 1 - cos, and takes this long to reach the threshold.
     gentle_s = np.sqrt(2 * threshold / peak) / omega
-    hidden_s = min((3.5 if may_dip else 1.3) * gentle_s, 0.35 * period_s)
+    hidden_s = min((4.2 if may_dip else 1.3) * gentle_s, 0.35 * period_s)
     ahead_s = max(_ONE_SHAPE_CYCLES * period_s, hidden_s)
     stop = int(np.searchsorted(times_s, seen_s + ahead_s))
     resolved = stop - first >= 5

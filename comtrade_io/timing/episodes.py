@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from comtrade_io.record import Flags, Floats
 from comtrade_io.timing.envelope import HOPS, Envelope
@@ -77,12 +78,10 @@ def _first_quiet(
     """The window from which all faulted phases stay low, and the dropout that found it."""
     highest = rms[faulted].max(axis=0)
     while True:
-        low = (rms[faulted] <= dropout[faulted, None]).all(axis=0)
+        low = (rms[faulted] - dropout[faulted, None]).max(axis=0) <= 0
         low[: first + 1] = False
-        runs = np.convolve(
-            np.append(low, np.full(_QUIET_WINDOWS - 1, low[-1])), [1] * _QUIET_WINDOWS
-        )
-        found = np.flatnonzero(runs[_QUIET_WINDOWS - 1 :][: low.size] == _QUIET_WINDOWS)
+        padded = np.pad(low, (0, _QUIET_WINDOWS - 1), mode="edge")
+        found = np.flatnonzero(sliding_window_view(padded, _QUIET_WINDOWS).all(axis=1))
         if not found.size:
             return None, dropout
         quiet = int(found[0])

@@ -7,12 +7,12 @@ import numpy as np
 from comtrade_io.record import Floats
 from comtrade_io.timing.edge import departure_s
 from comtrade_io.timing.steady import Steady, Terms, fit, fit_load
+from comtrade_io.timing.tail import TAIL_CYCLES, cusp_s, tail_costs, tail_reach
 from comtrade_io.timing.waveform import Stretch
 
 # Poles open within a cycle of each other, so a current that lasts this long has settled.
 _SETTLED_CYCLES = 1.25
 _SETTLING_DELAYS_CYCLES = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0)
-_TAIL_CYCLES = np.geomspace(0.15, 20, 48)
 _MOST_REFITS = 8
 # Within this share of the fault current, a current that goes back to load may be recovering.
 _RECOVERY = 0.08
@@ -27,6 +27,8 @@ class Ending:
     lingers_to_s: float
     """The latest end if the current fell to load size first, as when another pole opens."""
     doubt_s: float = 0.0
+    """To be added to the uncertainty, without moving the time."""
+    on_cusp: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class _Join:
     last: int
     noise: float
     threshold: float
+    on_tail: bool
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Course:
 
 
 def find_ending(stretch: Stretch, course: Course, *, may_jump: bool) -> Ending | None:
-    """Fit what flows once all has settled, carry it backwards, and see where the current joins it."""
+    """Fit what flows once all has settled, carry it back, and see where the current joins it."""
     period_s, times_s = stretch.period_s, stretch.times_s
     settled = _settled_span(stretch, course)
     start = stretch.index(max(course.quiet_s - 2 * period_s, course.inception_s - period_s / 2))
@@ -74,14 +77,15 @@ def find_ending(stretch: Stretch, course: Course, *, may_jump: bool) -> Ending |
     if joined is None:
         return None
     times_s, residual, last = times_s[span], joined.residual, joined.last
-    if dead and (cusp := _tail_start(times_s, stretch.values[0, span], last, period_s)):
-        return Ending(*cusp, dead, lingers_to_s=cusp[1])
+    loaded = course.prefault_rms > 0.8 * joined.noise
+    if dead and (cusp := cusp_s(stretch, span, span.start + last, joined.noise)):
+        return Ending(*cusp, dead, cusp[1] + loaded * period_s / 4, on_cusp=True)
     threshold, doubt_s = joined.threshold, 0.0
-    if not dead and (bulk := _last_above(np.abs(residual), _RECOVERY * swing)) is not None:
+    bulk = None if dead else _last_above(np.abs(residual), _RECOVERY * swing)
+    if bulk is not None and times_s[last] - times_s[bulk] > period_s / 8:
         # Load takes time to recover. That is no fault current, but we cannot be sure of it.
-        if times_s[last] - times_s[bulk] > period_s / 8:
-            doubt_s = float(times_s[last + 1] - times_s[bulk])
-            last, threshold = bulk, _RECOVERY * swing
+        doubt_s = float(times_s[last + 1] - times_s[bulk])
+        last, threshold = bulk, _RECOVERY * swing
     latest_s, earliest_s = departure_s(
         -times_s[::-1],
         residual[None, ::-1],
@@ -90,10 +94,12 @@ def find_ending(stretch: Stretch, course: Course, *, may_jump: bool) -> Ending |
         threshold=threshold,
         period_s=period_s,
         may_dip=False,
-        may_jump=may_jump,
+        may_jump=may_jump or joined.on_tail,
     )
+    if joined.on_tail:  # The last loop's final sample can happen to lie on the tail.
+        latest_s -= times_s[last + 1] - times_s[last]
     lingers_to_s = -latest_s
-    if dead and course.prefault_rms > 0.8 * joined.noise:
+    if dead and loaded:
         load_slope = 2 * np.pi / period_s * np.sqrt(2) * course.prefault_rms
         lingers_to_s = max(lingers_to_s, _lingers_to_s(times_s, joined, load_slope, period_s))
     return Ending(-earliest_s, -latest_s, dead, lingers_to_s, doubt_s)
@@ -109,15 +115,18 @@ def _join(
         residual = steady.residual(stretch, span)[0]
         scatter = float(max(steady.noise[0], min(noise, 2 * steady.noise[0])))
         threshold = max(5 * scatter, floor)
-        last = _last_above(np.abs(residual[: settled - span.start]), threshold)
+        # A tail is never quite an exponential.
+        tail = np.abs(stretch.values[0, span] - residual - steady.weights[0, 0]) * dead
+        size = np.abs(residual) - 0.1 * np.minimum(tail, 2 * tail[settled - span.start])
+        last = _last_above(size[: settled - span.start], threshold)
         if last is None:
             break
-        joined = _Join(residual, last, scatter, threshold)
+        joined = _Join(residual, last, scatter, threshold, bool(tail[last] > threshold))
         # Stay clear of the current's own last samples, which may lie just under the threshold.
         last += span.start
         clear = max(stretch.index(stretch.times_s[last] + stretch.period_s / 12), last + 2)
         if dead and clear >= settled:
-            clear = _tail_reach(stretch, span, last, threshold / 5)
+            clear = tail_reach(stretch, span, last, threshold / 5)
         if clear >= settled:
             break
         settled = clear
@@ -132,7 +141,7 @@ def _lingers_to_s(times_s: Floats, joined: _Join, load_slope: float, period_s: f
     trials_s = last_s + np.linspace(0, period_s / 3, 120)
     ramps = np.maximum(trials_s[:, None] - times_s[span], 0)
     energy, overlap = (ramps**2).sum(axis=1), np.abs(ramps @ values)
-    slopes = np.maximum(overlap / (energy + 1e-300), 0.6 * load_slope)
+    slopes = np.maximum(overlap / (energy + 1e-300), 0.45 * load_slope)
     costs = slopes**2 * energy - 2 * slopes * overlap
     return float(
         trials_s[costs <= costs.min() + 12 * (joined.threshold / 5) ** 2][-1] + trials_s[1] - last_s
@@ -143,7 +152,7 @@ def _settled_span(stretch: Stretch, course: Course) -> slice | None:
     """The first span after the fault that is about as steady as any."""
     period_s = stretch.period_s
     limit = min(stretch.index(course.limit_s) + 1, stretch.times_s.size)
-    spans = []
+    spans: list[slice] = []
     for delay in _SETTLING_DELAYS_CYCLES:
         start_s = course.quiet_s + delay * period_s
         start = stretch.index(start_s)
@@ -168,43 +177,10 @@ def _fit_after(stretch: Stretch, span: slice, *, dead: bool) -> Steady:
     if fit(stretch, span, Terms(orders, drift, 0.8)).noise[0] > 0.85 * plain.noise[0]:
         return plain
     if dead:
-        costs = _tail_costs(stretch, span)[:, 0]
-        return fit(stretch, span, Terms(decay_cycles=_TAIL_CYCLES[np.argmin(costs)]))
-    tails = [fit(stretch, span, Terms(orders, drift, cycles)) for cycles in _TAIL_CYCLES[8::8]]
+        costs = tail_costs(stretch, span)[:, 0]
+        return fit(stretch, span, Terms(decay_cycles=TAIL_CYCLES[np.argmin(costs)]))
+    tails = [fit(stretch, span, Terms(orders, drift, cycles)) for cycles in TAIL_CYCLES[8::8]]
     return min(tails, key=lambda tail: tail.noise[0])
-
-
-def _tail_costs(stretch: Stretch, span: slice) -> Floats:
-    """The squared error of a constant and a decay, for each time constant and each first sample."""
-    times_s, values = stretch.times_s[span], stretch.values[0, span]
-    values = values - values[-1]
-    decays = np.exp(np.outer(-1 / _TAIL_CYCLES, (times_s - times_s[0]) / stretch.period_s))
-
-    def to_end(terms: Floats) -> Floats:
-        return np.asarray(np.cumsum(terms[..., ::-1], axis=-1)[..., :2:-1])
-
-    count, total, decay_total = to_end(np.ones_like(values)), to_end(values), to_end(decays)
-    shared = to_end(decays * values) - decay_total * total / count
-    spread = to_end(decays**2) - decay_total**2 / count
-    return np.asarray(to_end(values**2) - total**2 / count - shared**2 / (spread + 1e-300))
-
-
-def _tail_reach(stretch: Stretch, span: slice, last: int, noise: float) -> int:
-    """The first sample of a CT's decaying tail on which sample `last` lies; else the span's end."""
-    times_s, values = stretch.times_s, stretch.values[0]
-    latest = min(stretch.index(times_s[last] - stretch.period_s / 6), last - 3)
-    if latest <= span.start:
-        return span.stop
-    heights = np.abs(values[span.start : latest + 1] - values[span.stop - 1])
-    if heights[-1] > 60 * noise:  # Too steep for any tail, as an ordinary last loop is.
-        return span.stop
-    costs = _tail_costs(stretch, span).min(axis=0)[: heights.size]
-    count = span.stop - span.start - np.arange(heights.size)
-    misfits = np.flatnonzero(
-        costs > (1.5 * count + 25) * noise**2 + (0.02 * heights) ** 2 * count**0.5
-    )
-    first = int(misfits[-1]) + 2 if misfits.size else heights.size
-    return span.start + first if first < heights.size and heights[first] > 15 * noise else span.stop
 
 
 def _last_above(size: Floats, threshold: float) -> int | None:
@@ -213,30 +189,3 @@ def _last_above(size: Floats, threshold: float) -> int | None:
     near = np.append(False, above[:-1]) | np.append([False, False], above[:-2])
     sure = np.flatnonzero(above & near)
     return int(sure[-1]) if sure.size else None
-
-
-def _tail_start(
-    times_s: Floats, values: Floats, last: int, period_s: float
-) -> tuple[float, float] | None:
-    """Bounds on the cusp at which a saturated CT's tail begins, if sample `last` is on one.
-
-    Such a CT's output swings through zero before the primary current does, and when that stops,
-    it decays from where it is. A true loop of current falls from its peak in an arch instead.
-    """
-    sign = np.sign(values[last] - values[-1])
-    height = sign * (values - values[-1])
-    other_side = np.flatnonzero(height[:last] < 0)
-    if not other_side.size:
-        return None
-    crossing = int(other_side[-1])
-    peak = crossing + int(np.argmax(height[crossing : last + 1]))
-    fall = height[peak : int(np.searchsorted(times_s, times_s[peak] + period_s / 2))]
-    loop = height[int(np.searchsorted(times_s, times_s[crossing] - period_s)) : crossing + 1]
-    if height[peak] > -0.5 * loop.min() or times_s[peak] - times_s[crossing] > period_s / 4:
-        return None
-    # An arch is gone about as soon after its half height as before; a tail lingers.
-    half, tenth = (int(np.argmax(np.append(fall, 0) < part * fall[0])) for part in (0.5, 0.1))
-    if tenth < 2 * half + 1 or peak + 1 >= times_s.size:
-        return None
-    top = crossing + np.flatnonzero(height[crossing : peak + half] > 0.85 * height[peak])
-    return float(times_s[top[0] - 1]), float(times_s[min(top[-1] + 1, times_s.size - 1)])

@@ -57,7 +57,8 @@ def measure_fault(
         stop_s = end.earliest_s if end else max(stops_s)
         doubt_ms = 0.0
         if faulted[phase] and _is_distorted(scene, phase, min(stops_s)):
-            doubt_ms = scene.stretch.period_s * 500
+            # The CT's output may collapse half a cycle before the primary current stops.
+            doubt_ms = scene.stretch.period_s * 1e3 * (1 / 40 if end and end.on_cusp else 1 / 2)
             warnings.append(
                 f"'{name}' is distorted in the fault at {inception.ms:.1f} ms, as by CT "
                 "saturation: its rms may read low, and its end is less certain"
@@ -99,7 +100,7 @@ def _lingering(end: Ending | None, ends: Iterable[Ending | None]) -> Ending | No
 
 def _instant(scene: Scene, end: Ending, channel: AnalogChannel, doubt_ms: float) -> Instant:
     instant = scene.instant(end.earliest_s, end.latest_s, [channel.skew_us])
-    return Instant(instant.ms, instant.uncertainty_ms + max(doubt_ms, end.doubt_s * 1e3))
+    return Instant(instant.ms, instant.uncertainty_ms + float(max(doubt_ms, end.doubt_s * 1e3)))
 
 
 def _last(instants: Iterable[Instant]) -> Instant | None:
@@ -127,7 +128,11 @@ def _fault_end(scene: Scene, phase: int) -> Ending | None:
     quiet = episode.first + int(high[-1]) + 1 if high.size else stop - 1
     if quiet >= stop or (episode.quiet is None and not high.size):
         return None
-    return _ending(scene, phase, quiet)
+    # If no edge can be made out, the end still lies near the first quiet cycle.
+    quiet_s, period_s = float(scene.envelope.starts_s[quiet]), scene.stretch.period_s
+    latest_s = quiet_s + period_s
+    rough = Ending(max(quiet_s - period_s / 2, scene.onset.latest_s), latest_s, False, latest_s)
+    return _ending(scene, phase, quiet) or rough
 
 
 def _opening(scene: Scene, phase: int) -> Ending | None:

@@ -56,7 +56,7 @@ def fit(stretch: Stretch, span: slice, terms: Terms) -> Steady:
     times_s, values = stretch.times_s[span], stretch.values[:, span]
     columns = terms.columns((times_s - times_s[0]) / stretch.period_s)
     gram = columns @ columns.T + 1e-10 * np.eye(len(columns))
-    weights = np.linalg.solve(gram, columns @ values.T).T
+    weights = np.asarray(np.linalg.solve(gram, columns @ values.T).T, dtype=np.float64)
     squares = ((values - weights @ columns) ** 2).sum(axis=1)
     noise = np.sqrt(squares / max(times_s.size - len(columns), 1))
     return Steady(terms, float(times_s[0]), weights, noise)

@@ -120,5 +120,5 @@ def line_frequency_hz(
                 best = other
     if best != stated:
         said = f"says {stated:g} Hz" if stated else "states no line frequency"
-        warnings.append(f"the record {said}; took {best:g} Hz, from the waveform")
+        warnings.append(f"the record {said}; took {best:g} Hz, which fits the waveform best")
     return best

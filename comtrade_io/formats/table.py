@@ -1,0 +1,222 @@
+"""CSV, as oscilloscopes and spreadsheets save it: a column of times and one for each channel."""
+
+import csv
+import re
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+
+from comtrade_io.errors import RecordError
+from comtrade_io.formats.dates import parse_stamp
+from comtrade_io.formats.limits import check_size
+from comtrade_io.formats.numbers import NUMBER, read_numbers
+from comtrade_io.formats.text import DASHES, read_text
+from comtrade_io.record import AnalogChannel, Floats, Record, StatusChannel
+from comtrade_io.units import amperes_per_unit, volts_per_unit
+
+_SECONDS = {"s": 1, "sec": 1, "second": 1, "ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3}
+_SECONDS |= {"us": 1e-6, "μs": 1e-6, "microsecond": 1e-6, "ns": 1e-9, "nanosecond": 1e-9}
+_SECONDS |= {"с": 1, "мс": 1e-3, "мкс": 1e-6}
+_TIME_NAME = re.compile(
+    r"t|x|x-axis|(?:rel\w* |elapsed )?(?:time|zeit|tempo|temps|tiempo|время|时间).*"
+)
+_BRACKETED = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]]| in (\S+)| / (\S+))")
+_STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d?:\d\d:\d\d(?:[.,]\d+)?")
+_MOST_HEADER_LINES = 200
+
+
+@dataclass(frozen=True)
+class _Layout:
+    delimiter: str
+    head: list[list[str]]
+    """The rows above the first row of samples, which is line `first + 1`."""
+    first: int
+    columns: list[int]
+
+
+def read_csv(stream: IO[bytes], size: int, encoding: str | None) -> Record:
+    """A column with no unit that holds only 0 and 1 becomes a status channel."""
+    warnings: list[str] = []
+    lines = read_text(stream, encoding, warnings).split("\n")
+    try:
+        layout = _layout(lines)
+        check_size(len(lines), len(layout.columns), 0)
+        numbers, cells = _cells(lines, layout, warnings)
+    except csv.Error as error:
+        raise RecordError(f"not a table ({error}); check that it is the right file") from error
+    labels = _labels(layout)
+    clock = next((k for k, label in enumerate(labels) if _is_time(*label)), 0)
+    times_s, start_ns = _times_s(cells[clock], numbers, labels[clock], layout, warnings)
+    analog, status = [], []
+    for place, (name, unit) in enumerate(labels):
+        if place == clock or (place < clock and not unit):  # A sample number comes before the time.
+            continue
+        values = read_numbers(cells[place], numbers, name, layout.delimiter, cells)
+        if not unit and np.isin(values, (0, 1)).all() and not re.fullmatch(r"(?i)[iuv]_?\w", name):
+            status.append(StatusChannel(name, values == 1))
+        else:
+            analog.append(AnalogChannel(name, unit, values))
+    if missing := sum(int(np.isnan(channel.values).sum()) for channel in analog):
+        warnings.append(f"{missing} analog values are missing")
+    return Record(
+        start_ns=start_ns,
+        times_s=times_s,
+        analog=tuple(analog),
+        status=tuple(status),
+        warnings=tuple(warnings),
+    )
+
+
+def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+    if delimiter == " ":
+        return [line.split() for line in lines]
+    return [
+        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        if '"' in line
+        else line.split(delimiter)
+        for line in lines
+    ]
+
+
+def _is_value(cell: str) -> bool:
+    cell = cell.translate(DASHES).strip()
+    return bool(
+        NUMBER.fullmatch(cell) or _STAMP.fullmatch(cell) or cell.upper() in ("TRUE", "FALSE")
+    )
+
+
+def _layout(lines: list[str]) -> _Layout:
+    """Samples start at the first of a run of rows that have numbers in the same columns."""
+    for delimiter in "\t;|, ":
+        rows = _split(lines[: _MOST_HEADER_LINES + 50], delimiter)
+        rows = [[cell.strip() for cell in row] for row in rows]
+        filled = [k for k, row in enumerate(rows) if any(row)]
+        numeric = [{c for c, cell in enumerate(rows[k]) if _is_value(cell)} for k in filled]
+        # The columns are those that hold numbers in the last rows looked at, above any footer.
+        tail = [columns for columns in numeric if len(columns) > 1][-9:]
+        columns = sorted(set().union(*tail[len(tail) // 2 :])) if len(tail) > 1 else []
+        if len(tail) > 1 and len(set.intersection(*tail)) > 1 and len(filled) < 40:
+            columns = [c for c in columns if c >= min(set.intersection(*tail))]
+        for k, found in zip(filled, numeric, strict=True):
+            blank = {c for c in columns if c >= len(rows[k]) or not rows[k][c]}
+            if columns and columns[0] in found and found | blank >= set(columns) > blank:
+                if len(found) < 2:
+                    continue
+                return _Layout(delimiter, [row for row in rows[:k] if any(row)], k, columns)
+    raise RecordError(
+        "found no rows of samples; a CSV record has a column of times, then one for each channel"
+    )
+
+
+def _cells(
+    lines: list[str], layout: _Layout, warnings: list[str]
+) -> tuple[list[int], list[list[str]]]:
+    """The line number of each row of samples, and the cells of each column."""
+    rows = enumerate(_split(lines[layout.first :], layout.delimiter), layout.first + 1)
+    numbered = [(number, row) for number, row in rows if "".join(row).strip()]
+    first, width = layout.columns[0], layout.columns[-1] + 1
+    while len(numbered) > 2 and (len(row := numbered[-1][1]) < width or not _is_value(row[first])):
+        warnings.append(f"line {numbered.pop()[0]} is not a whole row of samples; ignored it")
+    widest = max(width, *map(len, layout.head), len(numbered[0][1]))
+    for number, row in numbered:
+        if len(row) < width or (len(row) > widest and "".join(row[widest:]).strip()):
+            raise RecordError(f"line {number} has {len(row)} fields, not {width}; correct it")
+    cells = [[row[column] for _, row in numbered] for column in layout.columns]
+    return [number for number, _ in numbered], cells
+
+
+def _seconds(unit: str) -> float | None:
+    unit = unit.casefold()
+    return _SECONDS.get(unit) or (_SECONDS.get(unit[:-1]) if unit.endswith("s") else None)
+
+
+def _is_unit(text: str) -> bool:
+    return bool(_seconds(text) or amperes_per_unit(text) or volts_per_unit(text))
+
+
+def _is_time(name: str, unit: str) -> bool:
+    return bool(_seconds(unit or name) or _TIME_NAME.fullmatch(name.casefold()))
+
+
+def _labels(layout: _Layout) -> list[tuple[str, str]]:
+    """Each column's name and unit, from one or two rows above the samples."""
+    rows = [[(row + [""] * (c + 1))[c] for c in layout.columns] for row in layout.head[-2:]]
+    if len(layout.head) and len(layout.head[-1]) < len(layout.columns) and layout.delimiter == ",":
+        if len(layout.head[-1]) > 1 and _is_time(*_name_and_unit(layout.head[-1][0])):
+            raise RecordError(
+                f"line {layout.first + 1} has more fields than the heading; "
+                "if the comma marks decimals, separate the fields with semicolons"
+            )
+    rows = [row for row in rows if all(row[1:]) or row is rows[-1]]
+    if not rows or not any(rows[-1][1:]):
+        return [("", ""), *((f"CH{k}", "") for k in range(1, len(layout.columns)))]
+    units = [cell.strip("()[] ") for cell in rows[-1]]
+    if len(rows) == 2 and all(_is_unit(unit) or unit in ("", "-", "Hz") for unit in units[1:]):
+        return [(name, unit.strip("-")) for name, unit in zip(rows[0], units, strict=True)]
+    return [_name_and_unit(cell or f"CH{k}") for k, cell in enumerate(rows[-1])]
+
+
+def _name_and_unit(label: str) -> tuple[str, str]:
+    label = label.lstrip("#% ")
+    if match := _BRACKETED.fullmatch(label):
+        return match[1] or label, match[2] or match[3] or match[4] or ""
+    name, _, suffix = label.replace(" ", "_").rpartition("_")
+    # I_A is a phase, but IA_kA and time_ms end with a unit.
+    if name and _is_unit(suffix) and (len(suffix) > 1 or _is_time(name, "")):
+        return label[: len(name)], suffix
+    return label, label if _is_unit(label) and len(label) > 2 else ""
+
+
+def _times_s(
+    cells: list[str],
+    numbers: list[int],
+    label: tuple[str, str],
+    layout: _Layout,
+    warnings: list[str],
+) -> tuple[Floats, int | None]:
+    name, unit = label
+    start_ns = None
+    if _STAMP.fullmatch(cells[0].strip()):
+        stamps = [parse_stamp(cell.strip(), month_first=False) for cell in cells]
+        start_ns = stamps[0]
+        times = np.array([np.nan if ns is None else (ns - (start_ns or 0)) / 1e9 for ns in stamps])
+        unit_s: float | None = 1.0
+    else:
+        times = read_numbers(cells, numbers, name or "time", layout.delimiter, [cells])
+        unit_s = _seconds(unit or name)
+    times = times - times[0]
+    if (wrong := np.flatnonzero(~(np.diff(times) > 0))).size:
+        raise RecordError(
+            f"line {numbers[wrong[0] + 1]}: the time '{cells[wrong[0] + 1].strip()[:30]}' does not "
+            "rise; put the times in the first column, with enough decimals"
+        )
+    if unit_s is None and (unit_s := _stated_step_s(layout, times)) is None:
+        if unit or np.median(np.diff(times)) > 0.01:
+            raise RecordError(
+                f"the unit of the time column '{name}' is not known; "
+                "head it 'time (s)', 'time (ms)' or 'time (us)'"
+            )
+        warnings.append("the time column states no unit; took it for seconds")
+        unit_s = 1.0
+    return _evened(times * unit_s), start_ns
+
+
+def _stated_step_s(layout: _Layout, times: Floats) -> float | None:
+    """Some oscilloscopes number the rows, and put the step under `Increment` in the heading."""
+    if len(layout.head) < 2 or "Increment" not in layout.head[-2] or times[-1] != times.size - 1:
+        return None
+    cell = "".join(layout.head[-1][layout.head[-2].index("Increment") :][:1])
+    return float(cell) if re.fullmatch(r"\d\.\d+[eE]-\d\d?", cell) and float(cell) else None
+
+
+def _evened(times_s: Floats) -> Floats:
+    """Times printed with few decimals jitter about an even step; restore it."""
+    rows = np.arange(times_s.size)
+    step_s, start_s = np.polyfit(rows, times_s, 1)
+    jitter_s = np.abs(times_s - start_s - step_s * rows).max()
+    if jitter_s > 0.3 * step_s:
+        return times_s
+    if jitter_s < 1e-9 * step_s * times_s.size:
+        step_s = times_s[-1] / rows[-1]
+    return np.asarray(rows * float(f"{step_s:.12g}"), dtype=np.float64)
