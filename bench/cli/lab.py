@@ -1,5 +1,111 @@
 """The commands that run and analyse a lab."""
 
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from bench.cli.output import EXIT_ERROR, EXIT_FAILED, JsonFlag, print_json, say
+from bench.progress import Item
+
 app = typer.Typer()
+
+LabFile = Annotated[Path, typer.Argument(metavar="LAB", help="The lab config, or its folder.")]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="A new folder for the run.")]
+Seed = Annotated[int | None, typer.Option(min=0, help="Seeds the virtual bench. [default: 1]")]
+Shots = Annotated[
+    int | None,
+    typer.Option(
+        min=1,
+        help="Play this many shots in all, spread over inception angles; "
+        "rounded up so that every scheme, case and fault gets as many.",
+    ),
+]
+
+
+@app.command()
+def demo(out: Out, seed: Seed = None, shots: Shots = None, as_json: JsonFlag = False) -> None:
+    """Run the example `selectivity` on the virtual bench."""
+    from bench.examples import examples
+
+    run(examples()["selectivity"], out, seed=seed, shots=shots, as_json=as_json)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the files.")],
+    example: Annotated[str, typer.Option("--from", metavar="EXAMPLE")] = "selectivity",
+    as_json: JsonFlag = False,
+) -> None:
+    """Copy an example out, to start from."""
+    from bench.examples import copy_example
+
+    files = [str(file) for file in copy_example(example, folder)]
+    if as_json:
+        print_json({"files": files})
+    else:
+        say("\n".join(f"wrote {file}" for file in files))
+
+
+@app.command()
+def check(lab_file: LabFile, as_json: JsonFlag = False) -> None:
+    """Validate a config and try each device. Energises nothing."""
+    from bench.acquire import try_devices
+
+    lab, shots = try_devices(_config(lab_file))
+    if as_json:
+        print_json({"name": lab.name, "shots": len(shots), "devices": list(lab.devices)})
+    else:
+        devices = ", ".join(lab.devices) or "none"
+        say(f"{lab.name}: ready. Shots: {len(shots)}. Devices: {devices}.")
+
+
+@app.command()
+def run(
+    lab_file: LabFile,
+    out: Out,
+    seed: Seed = None,
+    shots: Shots = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Finish the run in DIR.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Play a lab's shots, analyse them and write the report."""
+    from bench.acquire import acquire
+
+    acquire(_config(lab_file), out, seed=seed, shots=shots, resume=resume, progress=_progress)
+    analyze(out, as_json)
+
+
+@app.command()
+def analyze(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")],
+    as_json: JsonFlag = False,
+) -> None:
+    """Rewrite a run's results and report from its evidence."""
+    import bench.analysis
+    from bench.cli.summary import print_summary
+    from bench.report import write_reports
+    from bench.results import Verdict
+    from bench.runfolder import RunFolder
+
+    analysis = bench.analysis.analyze(folder, _progress)
+    write_reports(analysis, RunFolder(folder))
+    results = analysis.results
+    if as_json:
+        print_json(results.model_dump(mode="json"))
+    else:
+        print_summary(analysis.lab, results, RunFolder(folder).report)
+    if results.verdict != Verdict.PASS:
+        raise typer.Exit(EXIT_ERROR if results.verdict == Verdict.ERROR else EXIT_FAILED)
+
+
+def _config(path: Path) -> Path:
+    return path / "lab.toml" if path.is_dir() else path
+
+
+def _progress(items: Sequence[Item], activity: str) -> Iterable[Item]:
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(items, activity, console=Console(stderr=True)) if items else items

@@ -1,0 +1,139 @@
+"""The checks of one shot: was the fault cleared, by the right breaker, within the limits?"""
+
+from collections.abc import Iterator, Mapping
+
+from bench.analysis.bounds import Bounds
+from bench.analysis.timeline import Absent, Timeline
+from bench.config import Lab
+from bench.config.names import CLEARED, INCEPTION
+from bench.config.plan import Limit
+from bench.config.switchgear import Breaker
+from bench.results import Check, Verdict
+from bench.shots import Shot
+
+Times = Mapping[str, Bounds | Absent]
+
+NOT_CLEARED = "not cleared"
+
+
+def take_intervals(lab: Lab, shot: Shot, timeline: Timeline) -> dict[str, Bounds | Absent]:
+    times: dict[str, Bounds | Absent] = {}
+    for name, interval in lab.intervals.items():
+        if interval.applies_to(shot.scheme, shot.case):
+            times[name] = timeline.between(interval.start, interval.end)
+            if interval.ends_with_current and isinstance(times[name], Bounds):
+                times[name] = (
+                    _stopped_by_the_bench(lab, shot, timeline, interval.end) or times[name]
+                )
+    return times
+
+
+def judge(lab: Lab, shot: Shot, timeline: Timeline, times: Times) -> Iterator[Check]:
+    yield from _clearing(lab, shot, times)
+    yield from _selectivity(lab, shot, timeline)
+    for limit in lab.limits:
+        if limit.applies_to(shot.scheme, shot.case) and limit.interval in times:
+            yield _limit(limit, times[limit.interval])
+    for name, time in times.items():
+        if isinstance(time, Absent) and time.verdict == Verdict.ERROR:
+            yield Check(name=name, verdict=Verdict.ERROR, message=time.reason)
+
+
+def _stopped_by_the_bench(lab: Lab, shot: Shot, timeline: Timeline, end: str) -> Absent | None:
+    """A test set that switches off looks, in the record, just like a breaker that opens."""
+    stopped = timeline.between(INCEPTION, end)
+    if isinstance(stopped, Absent):
+        return None
+    said = f"{NOT_CLEARED}: the current stopped after {stopped.ms:.0f} ms"
+    if shot.max_fault_ms and stopped.latest_ms >= shot.max_fault_ms - 500 / lab.frequency_hz:
+        return Absent(f"{said}, when the test set ended the shot", Verdict.FAIL)
+    failed = lab.cases[shot.case].failed_breakers if shot.case else ()
+    signals = [
+        one.tripped or one.opened for name, one in lab.breakers.items() if name not in failed
+    ]
+    if signals and all(signal and _never_came(timeline, signal) for signal in signals):
+        return Absent(f"{said}, but no breaker that could open was tripped", Verdict.FAIL)
+    return None
+
+
+def _never_came(timeline: Timeline, signal: str) -> bool:
+    absent = timeline.absence(signal)
+    return absent is not None and absent.verdict == Verdict.FAIL
+
+
+def _clearing(lab: Lab, shot: Shot, times: Times) -> Iterator[Check]:
+    for_energy = {
+        bus.duration.interval
+        for name, bus in lab.buses.items()
+        if bus.has_equipment and (bus.duration.from_bus or name) == shot.bus
+    }
+    for name, time in times.items():
+        if name not in for_energy and not lab.intervals[name].ends_with_current:
+            continue
+        if isinstance(time, Bounds):
+            yield Check(name=CLEARED, verdict=Verdict.PASS, message=f"{name} {time.as_time()}")
+        elif time.verdict == Verdict.FAIL and not time.reason.startswith(NOT_CLEARED):
+            yield Check(name=CLEARED, verdict=time.verdict, message=f"{NOT_CLEARED}: {time.reason}")
+        else:
+            yield Check(name=CLEARED, verdict=time.verdict, message=time.reason)
+
+
+def _selectivity(lab: Lab, shot: Shot, timeline: Timeline) -> Iterator[Check]:
+    case = lab.cases[shot.case] if shot.case else None
+    if case is None or case.opens is None:
+        return
+    faults = [
+        fault
+        for name, breaker in lab.breakers.items()
+        for fault in (
+            _should_open(name, breaker, timeline)
+            if name in case.opens
+            else _should_hold(name, breaker, timeline, failed=name in case.failed_breakers)
+        )
+    ]
+    yield from faults
+    if not faults:
+        opened = f"{' and '.join(case.opens)} opened, and no other" if case.opens else "none opened"
+        yield Check(name="selectivity", verdict=Verdict.PASS, message=opened)
+
+
+def _should_open(name: str, breaker: Breaker, timeline: Timeline) -> Iterator[Check]:
+    if absent := timeline.absence(breaker.opened or breaker.tripped or ""):
+        message = f"{name} should have opened, but {absent.reason}"
+        yield Check(name="selectivity", verdict=absent.verdict, message=message)
+
+
+def _should_hold(
+    name: str, breaker: Breaker, timeline: Timeline, *, failed: bool
+) -> Iterator[Check]:
+    signals = [signal for signal in (None if failed else breaker.tripped, breaker.opened) if signal]
+    absences = {signal: timeline.absence(signal) for signal in signals}
+    if came := next((signal for signal, absent in absences.items() if absent is None), None):
+        time = timeline.between(INCEPTION, came)
+        when = f" at {time.as_time()}" if isinstance(time, Bounds) else ""
+        what = "should have failed to open" if failed else "should have stayed closed (overtrip)"
+        yield Check(
+            name="selectivity",
+            verdict=Verdict.FAIL,
+            message=f"{name} {what}: {came} asserted{when}",
+        )
+        return
+    for absent in absences.values():
+        if absent and absent.verdict != Verdict.FAIL:
+            message = f"{name} should have stayed closed, and {absent.reason}"
+            yield Check(name="selectivity", verdict=absent.verdict, message=message)
+
+
+def _limit(limit: Limit, time: Bounds | Absent) -> Check:
+    if isinstance(time, Absent):
+        return Check(name=limit.interval, verdict=time.verdict, message=time.reason)
+    low_ms = -float("inf") if limit.min_ms is None else limit.min_ms
+    high_ms = float("inf") if limit.max_ms is None else limit.max_ms
+    if low_ms <= time.earliest_ms and time.latest_ms <= high_ms:
+        verdict, relation = Verdict.PASS, "meets"
+    elif time.latest_ms < low_ms or time.earliest_ms > high_ms:
+        verdict, relation = Verdict.FAIL, "breaks"
+    else:
+        verdict, relation = Verdict.INCONCLUSIVE, "straddles"
+    message = f"{time.as_time()} {relation} the limit of {limit}"
+    return Check(name=limit.interval, verdict=verdict, message=message)

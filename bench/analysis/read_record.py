@@ -1,0 +1,94 @@
+"""A relay's testimony, from its oscillography."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import comtrade_io
+from bench.analysis.bounds import Bounds
+from bench.analysis.testimony import Edge, FaultSeen, Testimony, Trace
+from bench.config.devices import Sighting
+from bench.errors import BenchError
+from bench.records import open_record
+from bench.runfolder import SIMULATED_STATION
+from comtrade_io import ChannelError, Fault, Instant, Record
+
+_AMPERES = {"a": 1, "amps": 1, "amp": 1, "а": 1, "ka": 1000, "ка": 1000}
+
+
+def read_relay(
+    testimony: Testimony,
+    path: Path,
+    sightings: Sequence[Sighting],
+    *,
+    frequency_hz: float,
+    fault_number: int,
+) -> None:
+    device = testimony.device
+    record = open_record(path, encoding=device.encoding)
+    testimony.record = record = replace(record, frequency_hz=record.frequency_hz or frequency_hz)
+    testimony.end_ms = record.duration_ms
+    testimony.simulated = record.station == SIMULATED_STATION
+    testimony.findings += record.warnings
+    if record.start_ns is not None:
+        zone_h = device.utc_offset_h if record.utc_offset_s is None else 0
+        testimony.zero_ns = record.start_ns - round(zone_h * 3600e9)
+    for sighting in sightings:
+        try:
+            testimony.add_trace(sighting, _trace(record, sighting.channel or ""))
+        except ChannelError as error:
+            testimony.unreadable[sighting] = str(error)
+    if device.currents != ():
+        _time_the_fault(testimony, record, fault_number)
+
+
+def current_in_amperes(record: Record, name: str) -> float | None:
+    """What turns a channel's stored values into primary amperes; None if the file does not say."""
+    channel = record.analog_channel(name)
+    unit = _AMPERES.get(channel.unit.strip().casefold())
+    if unit is None or channel.side is None or not (channel.primary > 0 and channel.secondary > 0):
+        return None
+    return unit * (channel.ratio if channel.side == "S" else 1)
+
+
+def _trace(record: Record, name: str) -> Trace:
+    values = record.status_channel(name).values
+    edges = [Edge(_bounds(e.time), e.rising) for e in comtrade_io.status_edges(record, name)]
+    flickered = not edges and values.any() != values.all()
+    return Trace(bool(values[0]), edges, "it flickered, too briefly to time" if flickered else "")
+
+
+def _time_the_fault(testimony: Testimony, record: Record, number: int) -> None:
+    device = testimony.device
+    try:
+        timing = comtrade_io.time_faults(record, currents=device.currents, pickup=device.pickup)
+    except ChannelError as error:
+        if device.currents is None and not record.analog:
+            return
+        remedy = f"set devices.{testimony.name}.currents, or [] if it has none"
+        raise BenchError(f"{error}; {remedy}") from error
+    testimony.currents = timing.currents
+    testimony.findings += timing.warnings
+    if len(timing.faults) < number:
+        shown = f"only {len(timing.faults)} of {number} faults" if timing.faults else "no fault"
+        testimony.findings.append(f"{', '.join(timing.currents)} show {shown}")
+        return
+    fault = timing.faults[number - 1]
+    lag = Bounds.around(device.filter_delay_ms)
+    testimony.inception = _bounds(fault.inception) - lag
+    testimony.fault = FaultSeen(
+        cleared=_bounds(fault.cleared) - lag if fault.cleared else None,
+        seen_until_ms=fault.seen_until_ms - device.filter_delay_ms,
+        rms_a=_primary_rms_a(record, fault),
+        later_faults=len(timing.faults) - number,
+    )
+
+
+def _primary_rms_a(record: Record, fault: Fault) -> float | None:
+    pole = max(fault.poles, key=lambda pole: pole.rms)
+    scale = current_in_amperes(record, pole.channel)
+    return None if scale is None else pole.rms * scale
+
+
+def _bounds(instant: Instant) -> Bounds:
+    return Bounds(instant.earliest_ms, instant.latest_ms)

@@ -1,0 +1,116 @@
+"""A test set's testimony: its log of contact changes, or a table of times that it exported."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from bench.analysis.bounds import Bounds
+from bench.analysis.testimony import Edge, Testimony, Trace
+from bench.config.devices import Sighting, TimesTable
+from bench.contacts import ContactLog, read_contacts
+from bench.errors import BenchError, InputError, Problem
+from bench.inputs.names import suggest
+from bench.inputs.tables import CellError, Row, Sheet, read_table
+
+_BOUNCE_MS = 4.0
+_MS_PER_UNIT = {"ms": 1.0, "s": 1000.0}
+
+
+def read_test_set(
+    testimony: Testimony, path: Path, sightings: Sequence[Sighting], shot_id: str
+) -> None:
+    if table := testimony.device.table:
+        _read_table(testimony, path, sightings, table, shot_id)
+        return
+    log = read_contacts(path)
+    half_tick_ms = testimony.device.resolution_ms / 2
+    testimony.zero_ns, testimony.end_ms = log.start_ns, (log.end_ns - log.start_ns) / 1e6
+    testimony.inception = Bounds.around((log.inception_ns - log.start_ns) / 1e6, half_tick_ms)
+    for sighting in sightings:
+        channel = sighting.channel or ""
+        if channel in log.initial:
+            testimony.add_trace(sighting, _debounced(log, channel, half_tick_ms))
+        else:
+            testimony.unreadable[sighting] = (
+                f"no input '{channel}'; {suggest(channel, log.initial)}"
+            )
+
+
+def _debounced(log: ContactLog, channel: str, half_tick_ms: float) -> Trace:
+    """A burst of changes is one edge, at its first touch; a burst that ends as it began is two."""
+    bursts: list[list[tuple[float, bool]]] = []
+    for time_ns, _, closed in (change for change in log.changes if change.channel == channel):
+        time_ms = (time_ns - log.start_ns) / 1e6
+        if not bursts or time_ms - bursts[-1][-1][0] >= _BOUNCE_MS:
+            bursts.append([])
+        bursts[-1].append((time_ms, closed))
+    edges = [
+        Edge(Bounds.around(time_ms, half_tick_ms), closed)
+        for burst in bursts
+        for time_ms, closed in (
+            [burst[0]] if burst[0][1] == burst[-1][1] else [burst[0], burst[-1]]
+        )
+    ]
+    return Trace(log.initial[channel], edges)
+
+
+def _read_table(
+    testimony: Testimony, path: Path, sightings: Sequence[Sighting], table: TimesTable, shot_id: str
+) -> None:
+    names = [column for column in (table.shot_column, table.name_column) if column]
+    times = [table.time_column] if table.time_column else [s.channel or "" for s in sightings]
+    columns = list(dict.fromkeys([*names, *times]))
+    if not columns:
+        return
+    sheet = read_table(path, columns, text_columns=names, encoding=testimony.device.encoding)
+    rows = _matching(sheet, sheet.rows, table.shot_column, shot_id)
+    testimony.inception = Bounds.around(0)
+    for sighting in sightings:
+        channel = sighting.channel or ""
+        try:
+            row, *others = _matching(sheet, rows, table.name_column, channel)
+            if others:
+                remedy = "keep one, or set shot_column to the column that tells them apart"
+                message = f"rows {row.number} and {others[0].number} both fit this shot; {remedy}"
+                raise InputError(path, [Problem("", message)])
+            edges = _edges(testimony, sheet, row, table.time_column or channel, table)
+        except BenchError as error:
+            testimony.unreadable[sighting] = str(error)
+        else:
+            # A table holds the time of an operation, whichever way the contact moved.
+            testimony.traces[sighting] = Trace(False, edges)
+
+
+def _matching(sheet: Sheet, rows: Sequence[Row], column: str | None, wanted: str) -> Sequence[Row]:
+    def plain(text: str) -> str:
+        # A spreadsheet turns 007 into 7, or into 7.0.
+        return re.sub(r"^0*(\d+)(?:[.,]0+)?$", r"\1", " ".join(text.casefold().split()))
+
+    if column is None:
+        return rows
+    if found := [row for row in rows if plain(row.text(column)) == plain(wanted)]:
+        return found
+    remedy = suggest(wanted, (row.text(column) for row in rows))
+    raise InputError(sheet.path, [Problem(f"column {column}", f"no row has '{wanted}'; {remedy}")])
+
+
+def _edges(
+    testimony: Testimony, sheet: Sheet, row: Row, column: str, table: TimesTable
+) -> list[Edge]:
+    ms_per_unit = _MS_PER_UNIT[table.unit]
+    text, place = row.text(column), sheet.place(row, column)
+    # Test sets write "no trip", a dash, nothing, ">2 s" or 0 for an input that never moved.
+    if re.search(r"\d", text) and not text.startswith(">"):
+        units = {unit: ms / ms_per_unit for unit, ms in _MS_PER_UNIT.items()}
+        try:
+            time_ms = sheet.number(row, column, units) * ms_per_unit
+        except CellError as error:
+            raise InputError(sheet.path, [error.problem]) from error
+        if time_ms < 0:
+            raise InputError(
+                sheet.path, [Problem(place, "negative; times count from the inception")]
+            )
+        if time_ms > 0:
+            return [Edge(Bounds.around(time_ms, testimony.device.resolution_ms), True)]
+    testimony.findings.append(f"{place}: '{text}' is taken as no operation")
+    return []

@@ -1,0 +1,123 @@
+"""The analysis of one shot, from its files to its result."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from pathlib import Path
+
+import goose
+from arcflash import Basis
+from bench.analysis.bounds import Bounds
+from bench.analysis.judge import judge, take_intervals
+from bench.analysis.read_capture import read_lan
+from bench.analysis.read_record import read_relay
+from bench.analysis.read_times import read_test_set
+from bench.analysis.testimony import Testimony
+from bench.analysis.timeline import Absent, Timeline
+from bench.config import Lab
+from bench.config.names import CLEARED, INCEPTION
+from bench.errors import BenchError
+from bench.results import Check, Interval, ShotResult, Step, Verdict
+from bench.runfolder import RunFolder, ShotManifest
+from bench.shots import Shot
+from comtrade_io import RecordError
+
+EVIDENCE = "evidence"
+
+
+def analyze_shot(
+    lab: Lab,
+    folder: RunFolder,
+    manifest: ShotManifest,
+    scls: Mapping[str, goose.Scl],
+    *,
+    simulated: bool,
+) -> tuple[ShotResult, Timeline]:
+    shot, testimonies, failed = manifest.shot, {}, dict(manifest.errors)
+    for name, file in manifest.evidence.items():
+        try:
+            testimonies[name] = _testimony(lab, shot, name, folder.root / file, scls.get(name))
+        except (BenchError, RecordError, goose.GooseError) as error:
+            # Without the folder's own path, so that results are the same wherever it is moved.
+            failed[name] = str(error).replace(str(folder.root / file), file)
+    timeline = Timeline(lab, testimonies, failed, manifest.clocks)
+    times = take_intervals(lab, shot, timeline)
+    errors = [
+        *(
+            f"{file} has changed or gone since it was recorded"
+            for file in folder.changed(manifest.sha256)
+        ),
+        *(f"{name}: {cause}" for name, cause in failed.items()),
+        *timeline.clocks.errors,
+    ]
+    checks = [Check(name=EVIDENCE, verdict=Verdict.ERROR, message=error) for error in errors]
+    checks += {check.message: check for check in judge(lab, shot, timeline, times)}.values()
+    witnesses = testimonies.values()
+    basis = Basis.SIMULATED if simulated or any(t.simulated for t in witnesses) else Basis.MEASURED
+    absent = {name: time for name, time in times.items() if isinstance(time, Absent)}
+    result = ShotResult(
+        **shot.model_dump(),
+        verdict=Verdict.worst(check.verdict for check in checks),
+        basis=basis,
+        intervals={
+            name: Interval(**time.as_time().model_dump(), basis=basis)
+            for name, time in times.items()
+            if isinstance(time, Bounds)
+        },
+        missing={name: time.reason for name, time in absent.items()},
+        never_ended=[name for name, time in absent.items() if time.verdict == Verdict.FAIL],
+        checks=checks,
+        steps=_steps(lab, shot, timeline),
+        events=timeline.events(),
+        clocks=timeline.clocks.offsets(),
+        rms_a={t.name: round(t.fault.rms_a, 1) for t in witnesses if t.fault and t.fault.rms_a},
+        later_faults=max((t.fault.later_faults for t in witnesses if t.fault), default=0),
+        findings=[
+            *(
+                f"{t.name}: {text}"
+                for t in witnesses
+                for text in (*t.findings, *t.unreadable.values())
+            ),
+            *timeline.clocks.findings,
+            *timeline.findings,
+        ],
+        goose_findings=[finding for t in witnesses for finding in t.goose_findings],
+        sha256=manifest.sha256,
+    )
+    return result, timeline
+
+
+def _steps(lab: Lab, shot: Shot, timeline: Timeline) -> list[Step]:
+    """The scheme's `chain`, or else every interval's end, in the order that they came."""
+    ends = [one.end for one in lab.intervals.values() if one.applies_to(shot.scheme, shot.case)]
+    named = [*(lab.schemes[shot.scheme].chain or ends), CLEARED]
+    found = {event: timeline.between(INCEPTION, event) for event in named if event != INCEPTION}
+    times_ms = {event: time.ms for event, time in found.items() if isinstance(time, Bounds)}
+    last_ms = times_ms.get(CLEARED, float("inf"))
+    chain = sorted((e for e in times_ms if times_ms[e] <= last_ms), key=times_ms.__getitem__)
+    links = ((*pair, timeline.between(*pair)) for pair in pairwise([INCEPTION, *chain]))
+    return [
+        Step(**time.as_time().model_dump(), start=start, end=end)
+        for start, end, time in links
+        if isinstance(time, Bounds)
+    ]
+
+
+def _testimony(lab: Lab, shot: Shot, name: str, path: Path, scl: goose.Scl | None) -> Testimony:
+    if name not in lab.devices:
+        raise BenchError("the run's lab.toml has no such device; restore it")
+    testimony = Testimony(name, lab.devices[name])
+    sightings = [one for signal in lab.signals.values() for one in signal if one.device == name]
+    match testimony.device.role:
+        case "relay":
+            read_relay(
+                testimony,
+                path,
+                sightings,
+                frequency_hz=lab.frequency_hz,
+                fault_number=shot.fault_number,
+            )
+        case "lan":
+            read_lan(testimony, path, sightings, scl)
+        case "test_set":
+            read_test_set(testimony, path, sightings, shot.id)
+    return testimony

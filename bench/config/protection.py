@@ -1,0 +1,126 @@
+"""The protection: `[relays]` with their settings, and the `[schemes]` that vary them."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+
+from arcflash import CURVES
+from bench.config.names import (
+    BreakerName,
+    BusName,
+    EventName,
+    NotNegative,
+    Positive,
+    RelayName,
+    declared,
+    require,
+)
+from bench.config.switchgear import Placed
+from bench.inputs.toml import Table
+
+OUTPUTS = ("pickup", "trip", "breaker_failure")
+INPUTS = ("block", "transfer_trip")
+
+
+def _terminal_of(terminals: tuple[str, ...], what: str) -> Callable[[str, ValidationInfo], str]:
+    def check(text: str, info: ValidationInfo) -> str:
+        relay, dot, terminal = text.rpartition(".")
+        if not dot:
+            raise ValueError(f"write the relay and its {what}, as in '{text}.{terminals[0]}'")
+        declared("relays", "relay")(relay, info)
+        require(terminal, terminals, what)
+        return text
+
+    return check
+
+
+def _ratio(text: str) -> str:
+    if not re.fullmatch(r" *[1-9]\d*(\.\d+)? *[:/] *[1-9]\d*(\.\d+)? *", text):
+        raise ValueError(f"write primary and secondary amperes, as in '600:5', not '{text}'")
+    return text
+
+
+RelayOutput = Annotated[str, AfterValidator(_terminal_of(OUTPUTS, "output"))]
+RelayInput = Annotated[str, AfterValidator(_terminal_of(INPUTS, "input"))]
+CurveName = Annotated[str, AfterValidator(lambda name: require(name, CURVES, "curve"))]
+
+
+class CurrentTransformer(Placed):
+    ratio: Annotated[str, AfterValidator(_ratio)]
+
+    @property
+    def primary_a(self) -> float:
+        return float(re.split("[:/]", self.ratio)[0])
+
+    @property
+    def secondary_a(self) -> float:
+        return float(re.split("[:/]", self.ratio)[1])
+
+
+class Instantaneous(Table):
+    """ANSI 50. Currents are primary amperes throughout."""
+
+    pickup_a: Positive
+
+
+class TimeOvercurrent(Table):
+    """ANSI 51: a definite `delay_ms`, or a `curve` with its `time_dial`."""
+
+    pickup_a: Positive
+    delay_ms: NotNegative | None = None
+    curve: CurveName | None = None
+    time_dial: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_one_timing(self) -> Self:
+        given = tuple(value is not None for value in (self.delay_ms, self.curve, self.time_dial))
+        if given not in ((True, False, False), (False, True, True)):
+            raise ValueError("give either delay_ms, or both curve and time_dial")
+        return self
+
+
+class BreakerFailure(Table):
+    """ANSI 50BF: supervised by the breaker's contact, or by current if `pickup_a` is set."""
+
+    delay_ms: Positive
+    pickup_a: Positive | None = None
+
+
+class Settings(Table):
+    instantaneous: Instantaneous | None = None
+    time_overcurrent: TimeOvercurrent | None = None
+    breaker_failure: BreakerFailure | None = None
+
+    def changed_by(self, changes: Mapping[str, Any], context: object = None) -> "Settings":
+        """These settings with a scheme's changes; `false` switches an element off."""
+        elements = self.model_dump(include=set(Settings.model_fields), exclude_none=True)
+        for name, change in changes.items():
+            kept = elements.get(name, {})
+            if isinstance(change, dict):
+                # One kind of timing replaces the other.
+                replaced = {"delay_ms"} if "curve" in change else set()
+                replaced |= {"curve", "time_dial"} if "delay_ms" in change else set()
+                change = {key: kept[key] for key in kept.keys() - replaced} | change
+            elements[name] = None if change is False else change
+        return Settings.model_validate(elements, context=context)
+
+
+class Relay(Settings):
+    ct: CurrentTransformer
+    trips: BreakerName | None = None
+
+
+class Link(Table):
+    source: RelayOutput = Field(alias="from")
+    target: RelayInput = Field(alias="to")
+    via: Literal["wire", "goose"]
+
+
+class Scheme(Table):
+    description: str = ""
+    settings: dict[RelayName, dict[str, Any]] = {}
+    links: tuple[Link, ...] = ()
+    chain: tuple[EventName, ...] = ()
+    declared_ms: dict[BusName, Positive] = {}

@@ -1,0 +1,126 @@
+"""The run folder: where each piece of evidence lies, and the two manifests that list it."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path, PurePosixPath
+from typing import Annotated, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ValidationError
+
+from bench.atomic import write_atomically
+from bench.errors import InputError, Problem
+from bench.inputs.text import read_text
+from bench.inputs.toml import explain
+from bench.shots import Shot
+
+RUN_FORMAT = 1
+# In every record of the virtual bench, so that it stays simulated wherever it is taken.
+SIMULATED_STATION = "relaybench simulation"
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def _inside(name: str) -> str:
+    path = PurePosixPath(name)
+    if path.is_absolute() or ".." in path.parts or ":" in name or "\\" in name:
+        raise ValueError(f"'{name}' lies outside the run folder; restore this file")
+    return name
+
+
+def _readable_format(number: int) -> int:
+    if number != RUN_FORMAT:
+        raise ValueError(f"is {number}, and this release reads {RUN_FORMAT}; upgrade relaybench")
+    return number
+
+
+InsideRun = Annotated[str, AfterValidator(_inside)]
+
+
+class ClockReading(BaseModel):
+    """One SNTP exchange at `host_ns`: the device was ahead by `offset_ns`, ± half `delay_ns`."""
+
+    device: str
+    host_ns: int
+    offset_ns: int
+    delay_ns: int
+
+
+class ShotManifest(BaseModel):
+    """`shot.json`, written last: a shot without it did not finish.
+
+    `evidence` has each device's main file, and `errors` says why a device has none.
+    """
+
+    shot: Shot
+    evidence: dict[str, InsideRun] = {}
+    clocks: list[ClockReading] = []
+    errors: dict[str, str] = {}
+    sha256: dict[InsideRun, str] = {}
+
+
+class RunManifest(BaseModel):
+    """`run.json`. `inputs` maps a file that the config names to its copy in the run."""
+
+    format: Annotated[int, AfterValidator(_readable_format)] = RUN_FORMAT
+    relaybench: str
+    started: str
+    seed: int
+    simulated: bool
+    shots: int
+    inputs: dict[str, InsideRun] = {}
+    notices: list[str] = []
+    sha256: dict[InsideRun, str] = {}
+
+
+class RunFolder:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.config = root / "lab.toml"
+        self.manifest = root / "run.json"
+        self.inputs = root / "inputs"
+        self.results = root / "results.json"
+        self.report = root / "report.html"
+
+    def shot_folder(self, number: int) -> Path:
+        return self.root / "shots" / f"{number:04d}"
+
+    def name_of(self, path: Path) -> str:
+        return path.relative_to(self.root).as_posix()
+
+    def read_manifest(self) -> RunManifest:
+        if not self.manifest.is_file():
+            message = "not a run folder (it has no run.json); name one made by `relaybench run`"
+            raise InputError(self.root, [Problem("", message)])
+        return read_json(self.manifest, RunManifest)
+
+    def write_manifest(self, manifest: RunManifest) -> None:
+        write_atomically(self.manifest, manifest.model_dump_json(indent=2) + "\n")
+
+    def read_shot(self, number: int) -> ShotManifest | None:
+        path = self.shot_folder(number) / "shot.json"
+        return read_json(path, ShotManifest) if path.is_file() else None
+
+    def write_shot(self, manifest: ShotManifest) -> None:
+        path = self.shot_folder(manifest.shot.number) / "shot.json"
+        write_atomically(path, manifest.model_dump_json(indent=2) + "\n")
+
+    def hashes(self, paths: Iterable[Path]) -> dict[str, str]:
+        return {self.name_of(path): _sha256(path) for path in sorted(paths) if path.is_file()}
+
+    def changed(self, sha256: dict[str, str]) -> list[str]:
+        """Those of the files that are gone, or are no longer what was recorded."""
+        now = self.hashes(self.root / name for name in sha256)
+        return [name for name, digest in sha256.items() if now.get(name) != digest]
+
+
+def read_json(path: Path, model: type[_Model]) -> _Model:
+    try:
+        return model.model_validate_json(read_text(path))
+    except ValidationError as error:
+        problems = [*explain(error, model)[:5], Problem("", "restore the file from a copy")]
+        raise InputError(path, problems) from error
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,283 @@
+"""Files that were recorded without us."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import pytest
+
+import comtrade_io
+from tests.bench.lab import labs
+
+BUS = """
+frequency_hz = {hz}
+[buses.X]
+voltage_kv = 13.8
+bolted_ka = 15
+preset = "switchgear_15kv"
+config = "VCB"
+{duration}
+[cases.fault]
+bus = "X"
+"""
+
+
+def labelled(corpus, name):
+    records = json.loads((corpus / "comtrade/events.json").read_text(encoding="utf-8"))["records"]
+    return next(record for record in records if record["file"] == f"{name}.cfg")
+
+
+@pytest.mark.parametrize("name", ["hil690_rtds", "hil690_relay_a", "hil690_relay_b"])
+def test_real_relays_in_a_closed_loop(corpus, tmp_path, name):
+    label = labelled(corpus, name)
+    fault = label["faults"][0]
+    text = BUS.format(hz=50, duration="") + (
+        f"""
+        [signals]
+        trip = {{ device = "relay", channel = "{fault["trip"]["channel"]}" }}
+        [intervals]
+        trip = {{ to = "trip" }}
+        clearing = {{ to = "cleared" }}
+        [devices.relay]
+        role = "relay"
+        driver = "files"
+        currents = {json.dumps(label["phase_currents"])}
+        [[recorded]]
+        id = 690
+        fault = "phase_earth"
+        files.relay = '{corpus / "comtrade" / label["file"]}'
+        """
+    )
+    results = labs.run(labs.written(tmp_path, text))
+    shot, row = results.shots[0], results.energy[0]
+    for interval, event in (("trip", "trip"), ("clearing", "faulted_phase_interruption")):
+        expected_ms = fault[event]["ms"] - fault["inception"]["ms"]
+        tolerance_ms = max(fault[event]["tolerance_ms"], fault["inception"]["tolerance_ms"])
+        assert shot.intervals[interval].ms == pytest.approx(expected_ms, abs=tolerance_ms)
+    assert (shot.verdict, row.basis, results.simulated) == ("pass", "measured", False)
+    # Sato: 5.1 cal/cm² in 300 ms, in this switchgear.
+    assert row.e_cal_cm2 == pytest.approx(5.1 * row.duration_ms / 300, rel=0.005)
+    assert "no shot was three-phase at the arcing current" in row.flags[0]
+
+
+def test_three_real_clocks_78_s_apart(corpus, tmp_path):
+    text = BUS.format(hz=50, duration="") + (
+        f"""
+        [signals]
+        contact = {{ device = "rtds", channel = "TRIP_NVCHZ_1" }}
+        trip = {{ device = "end_a", channel = "DO05.01 Сраб. НВЧЗ" }}
+        [intervals]
+        output = {{ from = "trip", to = "contact" }}
+        clearing = {{ to = "cleared" }}
+        [devices]
+        rtds = {{ role = "relay", driver = "files", currents = ["IBURA1", "IBURB1", "IBURC1"] }}
+        end_a = {{ role = "relay", driver = "files", currents = ["Ia", "Ib", "Ic"] }}
+        end_b = {{ role = "relay", driver = "files", currents = ["Ia", "Ib", "Ic"] }}
+        [[recorded]]
+        id = "690"
+        files.rtds = '{corpus}/comtrade/hil690_rtds.cfg'
+        files.end_a = '{corpus}/comtrade/hil690_relay_a.cfg'
+        files.end_b = '{corpus}/comtrade/hil690_relay_b.cfg'
+        """
+    )
+    shot = labs.run(labs.written(tmp_path, text)).shots[0]
+    # The fault lasts until the far end has cleared too: 95.2 ms in the simulator's record.
+    assert shot.intervals["clearing"].ms == pytest.approx(95.2, abs=2)
+    assert shot.intervals["output"].ms == pytest.approx(191.6 - (1024.0 - 840), abs=1.2)
+    ahead = next(clock for clock in shot.clocks if clock.device == "end_a")
+    assert ahead.ms == pytest.approx((90.920 - 13.843) * 1000 + 840, abs=1)
+
+
+def test_a_real_capture_alone(corpus, tmp_path):
+    text = f"""
+        frequency_hz = 50
+        [devices.lan]
+        role = "lan"
+        driver = "files"
+        scl = '{corpus}/scl/abb_rel670.ssd'
+        [[recorded]]
+        id = "toggles"
+        files.lan = '{corpus}/goose/abb_rel670_config_simulated.pcap'
+        """
+    events = labs.run(labs.written(tmp_path, text)).shots[0].events
+    frames = [f"stNum {n + 2}, frame {at}" for n, at in enumerate([10, 22, 34, 46, 58, 85])]
+    assert [event.change.partition(":")[0] for event in events] == frames
+    assert "Pos.stVal: on -> off" in events[0].change
+    assert {event.origin for event in events} == {"start of lan"}
+
+
+OWN = """
+[signals]
+trip = {{ device = "relay", channel = "trip" }}
+frame = {{ device = "lan", gocb_ref = "IED_BPROT/LLN0$GO$gcb01", member = 1 }}
+failure_frame = {{ device = "lan", gocb_ref = "IED_BPROT/LLN0$GO$gcb01", member = 2 }}
+{signals}
+[intervals]
+trip = {{ to = "trip" }}
+clearing = {{ to = "cleared" }}
+publishing = {{ from = "trip", to = "frame" }}
+failure_timer = {{ from = "frame", to = "failure_frame" }}
+[devices.relay]
+role = "relay"
+driver = "files"
+{relay}
+[devices.lan]
+role = "lan"
+driver = "files"
+{lan}
+[[recorded]]
+id = "one"
+fault = "three_phase"
+current = "arcing"
+files = {{ relay = "data\\IED_B.cfg", lan = "data/lan.pcapng" }}
+"""
+
+
+def own_lab(small_run, tmp_path, change=None, signals="", relay="", lan=""):
+    """Shot 16 (GOOSE, DJ2 failed) as loose files, with no SNTP readings."""
+    data = shutil.copytree(small_run / "shots/0016", tmp_path / "own/data")
+    if change:
+        record = comtrade_io.read_record(data / "IED_B.cfg")
+        comtrade_io.write_comtrade(change(record), data / "IED_B.cfg")
+    text = BUS.format(hz=60, duration="") + OWN.format(signals=signals, relay=relay, lan=lan)
+    return labs.run(labs.written(tmp_path / "own", text))
+
+
+def test_untied_clocks_give_their_own_intervals_and_name_the_rest(small_run, tmp_path):
+    results = own_lab(small_run, tmp_path)
+    shot = results.shots[0]
+    assert shot.intervals.keys() == {"trip", "clearing", "failure_timer"}
+    assert "nothing ties the clocks of relay and lan" in shot.missing["publishing"]
+    assert shot.intervals["failure_timer"].ms == pytest.approx(36 * 2.08, abs=0.7)
+    assert results.simulated
+
+
+def test_a_declared_clock_error_is_a_tie_and_its_uncertainty(small_run, tmp_path):
+    shot = own_lab(small_run, tmp_path, relay="clock_error_ms = 5", lan="clock_error_ms = 0").shots[
+        0
+    ]
+    publishing = shot.intervals["publishing"]
+    assert 5 < publishing.uncertainty_ms < 5.5
+    assert publishing.shortest_ms < 1 < publishing.longest_ms
+
+
+def both_see_pickup(lag_ms):
+    return f"""pickup = [
+        {{ device = "relay", channel = "pickup" }},
+        {{ device = "lan", gocb_ref = "IED_BPROT/LLN0$GO$gcb01", member = 0, lag_ms = {lag_ms} }},
+    ]"""
+
+
+def test_a_signal_seen_twice_is_a_tie(small_run, tmp_path):
+    shot = own_lab(small_run, tmp_path, signals=both_see_pickup([0.5, 1.5])).shots[0]
+    assert shot.intervals["publishing"].ms == pytest.approx(1, abs=0.01)
+    assert shot.intervals["publishing"].uncertainty_ms < 1
+
+
+def test_sightings_that_disagree_widen_the_result(small_run, tmp_path):
+    exact = {"relay": "clock_error_ms = 5", "lan": "clock_error_ms = 0"}
+    shot = own_lab(small_run, tmp_path, signals=both_see_pickup([20, 20]), **exact).shots[0]
+    assert "lan saw pickup at least" in shot.findings[0]
+
+
+def cut(record, samples):
+    return replace(
+        record,
+        times_s=record.times_s[:samples],
+        analog=tuple(replace(one, values=one.values[:samples]) for one in record.analog),
+        status=tuple(replace(one, values=one.values[:samples]) for one in record.status),
+    )
+
+
+def test_a_record_that_ends_early_is_no_cleared_fault(small_run, tmp_path):
+    results = own_lab(small_run, tmp_path, lambda record: cut(record, 1000))
+    assert (results.verdict, results.energy[0].status) == ("fail", "not cleared")
+
+
+def test_a_record_with_no_fault_gives_no_energy(small_run, tmp_path):
+    results = own_lab(small_run, tmp_path, lambda record: cut(record, 450))
+    assert (results.verdict, results.energy[0].e_cal_cm2) == ("error", None)
+
+
+def test_a_current_that_stops_with_no_trip_is_not_cleared(small_run, tmp_path):
+    def untripped(record):
+        return replace(
+            record, status=tuple(replace(s, values=s.values & False) for s in record.status)
+        )
+
+    breaker = '[breakers.Q]\ninterrupting_ms = 60\ntripped = "trip"'
+    results = own_lab(small_run, tmp_path, untripped, signals=breaker)
+    assert "no breaker that could open was tripped" in results.energy[0].flags[0]
+    assert results.energy[0].status == "not cleared"
+
+
+def test_a_stated_current_is_checked_against_the_record(small_run, tmp_path):
+    def halved(record):
+        return replace(record, analog=tuple(replace(a, values=a.values / 2) for a in record.analog))
+
+    assert (
+        "but its records show relay 7." in own_lab(small_run, tmp_path, halved).energy[0].flags[-1]
+    )
+
+
+def times_lab(tmp_path, content, table, channel, encoding="utf-8"):
+    (tmp_path / "times.csv").write_bytes(content.encode(encoding))
+    text = BUS.format(hz=60, duration='duration = { interval = "trip", breaker = "Q" }') + (
+        f"""
+        [breakers.Q]
+        interrupting_ms = 50
+        [signals]
+        trip = {{ device = "set", channel = "{channel}" }}
+        [intervals]
+        trip = {{ to = "trip" }}
+        [devices.set]
+        role = "test_set"
+        driver = "files"
+        table = {{ {table} }}
+        [[recorded]]
+        id = "007"
+        files.set = "times.csv"
+        """
+    )
+    return labs.run(labs.written(tmp_path, text))
+
+
+WIDE = 'unit = "s", shot_column = "Test"'
+LONG = 'unit = "ms", name_column = "Nome", time_column = "Tempo"'
+
+
+@pytest.mark.parametrize(
+    ("content", "table", "channel", "encoding"),
+    [
+        ("Test,Trip\n6,0.0502\n7,0.0986\n", WIDE, "Trip", "utf-8"),
+        ("Bay 4\r\n\r\nTEST;trip\r\n007;0,0986\r\n", WIDE, "Trip", "utf-16"),
+        ("Test\tTrip\n7\t98.6 ms\n", WIDE, "Trip", "utf-8-sig"),
+        ("Nome;Tempo\nBloqueio;28,90 ms\nAtuação;98,60 ms\n", LONG, "Atuação", "cp1252"),
+    ],
+)
+def test_a_test_sets_table_with_a_declared_breaker(tmp_path, content, table, channel, encoding):
+    row = times_lab(tmp_path, content, table, channel, encoding).energy[0]
+    assert [(part.ms, part.basis) for part in row.parts] == [(98.6, "measured"), (50, "declared")]
+    assert row.duration_ms == pytest.approx(148.7, abs=0.01)
+
+
+@pytest.mark.parametrize("cell", ["", "no trip", "0", "0.000", ">2 s", "-"])
+def test_no_trip_is_never_zero_time(tmp_path, cell):
+    results = times_lab(tmp_path, f"Test,Trip\n7,{cell}\n", WIDE, "Trip")
+    assert (results.verdict, results.energy[0].status) == ("fail", "not cleared")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("Test,Trip\n8,0.1\n", "no row has '007'"),
+        ("Test,Trip\n7,0.1\n7,0.2\n", "rows 2 and 3 both fit"),
+        ("Test,Trip\n7,0.1x\n", "row 2, column Trip"),
+        ("Test,Trip\n7,-0.1\n", "negative"),
+        ("Test,Tripp\n7,0.1\n", "no column Trip"),
+    ],
+)
+def test_a_bad_table_is_a_bench_error(tmp_path, content, cause):
+    results = times_lab(tmp_path, content, WIDE, "Trip")
+    assert (results.verdict, results.energy[0].e_cal_cm2) == ("error", None)
+    assert cause in labs.messages(results.shots[0], "error")
