@@ -62,7 +62,7 @@ def fault_flow(
         layout.require_clocks(nodes[0])
     rule, voltage_kv = Nameplate(network), prefault_pu * layout.kv[nodes]
     if method == "iec60909":
-        rule = corrected = IecImpedances(layout, case, edition, next(zones(layout, [bus]))[0])
+        rule = corrected = IecImpedances(layout, case, edition, *zones(layout, [bus]))
         voltage_kv = corrected.voltage_kv(nodes)
     elif method == "ansi":
         rule = AnsiImpedances(network, first_cycle_duty(layout.kv[nodes[0]], first_cycle))

@@ -1,6 +1,5 @@
 """The voltage factor and the corrected impedances of IEC 60909-0."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -132,7 +131,7 @@ def peak_r_over_x(generator: Generator) -> float:
     return 0.05 if generator.rating_mva >= 100 else 0.07
 
 
-def zones(layout: Layout, buses: list[str]) -> Iterator[tuple[Inside | None, list[str]]]:
+def zones(layout: Layout, buses: list[str]) -> dict[Inside | None, list[str]]:
     """`buses` in groups that share their correction factors."""
     inside: dict[int, Inside] = {}
     count = len(layout.branches)
@@ -146,10 +145,12 @@ def zones(layout: Layout, buses: list[str]) -> Iterator[tuple[Inside | None, lis
                 inside.setdefault(node, Inside(name, at_terminals=False))
         for bus in (generator.bus, unit.lv_bus):
             inside[layout.node[bus]] = Inside(name, at_terminals=True)
+    if not inside:
+        return {None: buses}
     groups: dict[Inside | None, list[str]] = {}
     for bus in buses:
         groups.setdefault(inside.get(layout.node[bus]), []).append(bus)
-    yield from groups.items()
+    return groups
 
 
 def _units(layout: Layout) -> dict[str, Generator]:

@@ -123,7 +123,7 @@ def _study(
     live, dead = layout.choose(buses)
     rows: dict[str, Row] = {}
     unearthed: list[str] = []
-    for inside, names in zones(layout, live):
+    for inside, names in zones(layout, live).items():
         rule, nodes = IecImpedances(layout, case, edition, inside), layout.nodes(names)
         faulted = Faulted(layout, rule, nodes, rule.voltage_kv(nodes), fault, fault_ohm)
         rows.update(zip(names, rows_of(names, faulted), strict=True))

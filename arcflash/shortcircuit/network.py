@@ -152,6 +152,8 @@ class Network(Table):
                 yield key, unknown("two-winding transformer", unit, self.transformers)
             elif unit in taken:
                 yield key, f"{unit} serves another generator too; leave this key out of both"
+            elif self.transformers[unit].uk_pct >= 100:
+                yield key, f"{unit} has a uk_pct of 100 or more, which no unit has; check it"
             taken.add(unit)
 
     def _bad_names(self) -> _Problems:

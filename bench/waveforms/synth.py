@@ -19,7 +19,7 @@ from bench.waveforms.plant import Fault, FaultedPlant, FaultType, Point
 from comtrade_io import AnalogChannel, Record
 
 MAX_VALUES = 50_000_000
-_LONGEST_MS = 600_000
+_LONGEST_MS = 60_000
 
 
 @dataclass(frozen=True)
@@ -137,6 +137,11 @@ def synthesize(
             warnings.append("the fault is still fed when the record ends")
         else:
             cleared_ms = 1000 * opened_s
+            after_s = np.linspace(1e-6, 1 / network.frequency_hz) + opened_s
+            if (peak_a := np.abs(transient.currents_a(faulted.fault_wires, after_s)).max()) > 1:
+                warnings.append(
+                    f"motors feed the fault on after the poles open, at {peak_a:.0f} A peak"
+                )
     if faulted.rms_ka < 1e-6:
         warnings.append(f"nothing earths bus {fault.bus}, so no fault current flows")
     measured = {

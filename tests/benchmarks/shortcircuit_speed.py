@@ -1,17 +1,19 @@
 """All-bus IEC 60909 against pandapower's calc_sc, and how it grows to 10,000 buses.
 
 Run `python -m tests.benchmarks.shortcircuit_speed`. Both sides start from a network in memory.
-pandapower is asked for Ik″ alone, its quickest study; ours also gives ip, idc, Ib and Ik.
+Ours gives Ik″ and ip, as does calc_sc with ip=True; calc_sc is also timed for Ik″ alone.
 """
 
+import logging
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
-from arcflash.shortcircuit import from_pandapower, iec60909
+from arcflash.shortcircuit import ansi, from_pandapower, iec60909, iec60909_breaking
 from tests.arcflash.shortcircuit.random_networks import random_net
 
 
@@ -28,12 +30,12 @@ def best_of(runs, work):
 def alone(path):
     """In a process of its own, so that the peak memory (Linux) is that of this study."""
     network = from_pandapower(Path(path).read_text(encoding="utf-8"))
-    wall, cpu = best_of(3, lambda: iec60909(network))
-    status = Path("/proc/self/status").read_text(encoding="ascii")
-    peak_mb = int(status.split("VmHWM:")[1].split()[0]) / 1024
-    machines = len(network.generators) + len(network.motors)
-    print(f"{len(network.buses)} buses, {machines} machines: ", end="")
-    print(f"{wall:.3f} s ({cpu:.3f} s CPU), {peak_mb:.0f} MB")
+    print(f"{len(network.buses)} buses, {len(network.generators) + len(network.motors)} machines")
+    for study, options in ((iec60909, {}), (iec60909_breaking, {"t_min_s": 0.05}), (ansi, {})):
+        wall, cpu = best_of(3, partial(study, network, **options))
+        status = Path("/proc/self/status").read_text(encoding="ascii")
+        peak_mb = int(status.split("VmHWM:")[1].split()[0]) / 1024
+        print(f"  {study.__name__}: {wall:.3f} s ({cpu:.3f} s CPU), {peak_mb:.0f} MB so far")
 
 
 def main():
@@ -41,13 +43,14 @@ def main():
     from pandapower.shortcircuit import calc_sc
 
     warnings.simplefilter("ignore")
+    logging.disable()
     for label, meshing in (("meshed", 0.25), ("nearly radial", 0)):
         net = random_net(1, 1000, meshing=meshing)
         network = from_pandapower(pp.to_json(net))
-        ours = best_of(15, lambda network=network: iec60909(network))
+        ours = best_of(30, partial(iec60909, network))
         print(f"1000 buses, {label}: ours {ours[0]:.4f} s ({ours[1]:.4f} s CPU)")
         for options in ({}, {"inverse_y": False}, {"ip": True}):
-            theirs = best_of(3, lambda net=net, options=options: calc_sc(net, **options))
+            theirs = best_of(3, partial(calc_sc, net, **options))
             print(f"  calc_sc {options}: {theirs[0]:.3f} s ({theirs[1]:.3f} s CPU), ", end="")
             print(f"ratio {theirs[0] / ours[0]:.1f} ({theirs[1] / ours[1]:.1f} by CPU)")
         found = [row.ikss_ka for row in iec60909(network).buses.values()]

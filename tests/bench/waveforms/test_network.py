@@ -194,6 +194,7 @@ def test_a_breaker_clears_at_current_zeros_and_the_motors_feed_on(example):
     incomer_a = made.record.analog_channel("T1@MV1 IB").values
     assert 80 < made.cleared_ms < 80 + 1000 / 60
     assert abs(incomer_a[after]).max() < 1e-6
+    assert "motors feed the fault on" in made.record.warnings[-1]
     assert abs(np.diff(incomer_a)).max() < 1.05 * math.sqrt(2) * 11e3 * OMEGA / 9600
     assert abs(made.record.analog_channel("compressor@MV1 IB").values[after]).max() > 100
 
