@@ -1,7 +1,7 @@
 """A few megabytes of a capture, indexed so that numpy can read all its frames at once."""
 
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,10 +45,11 @@ class Block:
 
     def carrying(self, ethertype: int) -> tuple["Block", Ints]:
         """The frames of one EtherType, and where their payloads start, behind any tags."""
-        at = self.starts + 12
+        at, octets = self.starts + 12, np.frombuffer(self.data, np.uint8)
         for _ in range(MAX_TAGS + 1):
-            found = gather(self.data, at, ">u2")
-            tag_bytes = _TAG_BYTES[found]
+            high, low = octets.take(at, mode="clip"), octets[1:].take(at, mode="clip")
+            found = high.astype(np.uint16) << 8 | low
+            tag_bytes = _TAG_BYTES.take(found)
             if not tag_bytes.any():
                 break
             at = at + tag_bytes
@@ -62,10 +63,14 @@ _TAG_BYTES = np.zeros(2**16, np.uint8)
 _TAG_BYTES[list(TAG_BYTES)] = list(TAG_BYTES.values())
 
 
+def windows(data: bytes, dtype: str) -> NDArray[Any]:
+    """A view whose item `i` is the value that starts at byte `i`."""
+    return np.ndarray((len(data) - np.dtype(dtype).itemsize + 1,), dtype, data, strides=(1,))
+
+
 def cut(data: bytes, starts: Ints, size: int) -> NDArray[np.uint8]:
     """A row of `size` bytes from each start."""
-    windows = np.ndarray((len(data) - size + 1,), f"V{size}", data, strides=(1,))
-    return windows[starts].view(np.uint8).reshape(-1, size)
+    return windows(data, f"V{size}")[starts].view(np.uint8).reshape(-1, size)
 
 
 def gather(data: bytes, at: Ints, dtype: str) -> Ints:

@@ -123,7 +123,7 @@ class Capture:
     def _read(self, size: int) -> bytes:
         parts: list[bytes] = []
         try:
-            # In pieces, because a damaged gzip file loses what the failing call had unpacked.
+            # read1, because gzip's read loses all that it had unpacked when it meets damage.
             while size and not self.damaged and (part := self._source.read1(size)):
                 parts.append(part)
                 size -= len(part)

@@ -18,7 +18,14 @@ from goose.scl_check import trusted_members
 from goose.scl_model import Member, Scl
 from goose.stream import StateChange
 from goose.values import NS_PER_MS, NS_PER_S, position_text
-from goose.words import describe, time_quality_words, time_words, to_json
+from goose.words import (
+    CLOCK_FAILURE,
+    CLOCK_NOT_SYNCHRONIZED,
+    describe,
+    time_quality_words,
+    time_words,
+    to_json,
+)
 
 Rendered = TypeVar("Rendered")
 
@@ -43,12 +50,14 @@ def text_lines(capture: Capture, scl: Scl | None, clean: Callable[[str], str]) -
 
     def render(frame: GooseFrame) -> tuple[str, str]:
         members = _members(capture, frame, scl)
-        values = _words(frame, members)
+        values = list(map(describe, frame.data, members or [None] * len(frame.data)))
         if members:
             values = [
                 f"{m.name.partition('/')[2]}={v}" for m, v in zip(members, values, strict=True)
             ]
         flags = " simulated" * frame.simulated + " ndsCom" * frame.nds_com
+        if frame.time_quality & (CLOCK_FAILURE | CLOCK_NOT_SYNCHRONIZED):
+            flags += f" ({time_quality_words(frame.time_quality)})"
         head = f"{frame.src}  0x{frame.app_id:04x}  {frame.gocb_ref}{flags}  st {frame.st_num}"
         return clean(head), clean(", ".join(values))
 
@@ -97,10 +106,6 @@ def _members(capture: Capture, frame: GooseFrame, scl: Scl | None) -> tuple[Memb
     return members
 
 
-def _words(frame: GooseFrame, members: tuple[Member, ...]) -> list[str]:
-    return list(map(describe, frame.data, members or [None] * len(frame.data)))
-
-
 def _frame_record(
     frame: GooseFrame, scl: Scl | None, members: tuple[Member, ...]
 ) -> dict[str, object]:
@@ -116,14 +121,12 @@ def _frame_record(
         "go_id": frame.go_id,
         "t_ns": frame.t_ns,
         "time_quality": frame.time_quality,
-        "time_quality_words": time_quality_words(frame.time_quality),
         "st_num": frame.st_num,
         "simulation": frame.simulation,
         "simulated_bit": frame.simulated_bit,
         "conf_rev": frame.conf_rev,
         "nds_com": frame.nds_com,
         "data": to_json(frame.data),
-        "words": _words(frame, members),
     }
     if scl:
         record["names"] = [member.name for member in members] if members else None

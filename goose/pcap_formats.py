@@ -12,7 +12,7 @@ from goose.errors import CaptureError
 from goose.record_walk import RecordForm, record_starts
 from goose.values import NS_PER_S
 
-CHUNK_BYTES = 2**21
+CHUNK_BYTES = 2**22
 MAX_PCAPNG_BLOCK_BYTES = 2**24
 MAX_INTERFACES = 4096
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from goose.block import Ints, gather
+from goose.block import Ints, windows
 
-_LANE_BYTES = 2**13
+_LANE_BYTES = 2**14
 # A lane holds no more records than this, unless they are too short to be frames.
 _MOST_STEPS = _LANE_BYTES // 16
 
@@ -48,11 +48,14 @@ def _walk_in_lanes(data: bytes, at: int, form: RecordForm, looks_like: re.Patter
     )
     guesses = np.array([at, *(hit.start() for hit in hits if hit)])
     cursors, goals = guesses[:-1], guesses[1:]
-    steps: list[Ints] = []
-    while (walking := cursors < goals).any() and len(steps) < _MOST_STEPS:
-        steps.append(np.where(walking, cursors, -1))
-        sizes = gather(data, cursors + form.size_at, f"{form.order}u4")
-        cursors = cursors + (sizes + form.overhead) * (walking & (sizes > 0))
-    proven = int(np.r_[cursors == goals, False].argmin())
-    starts = np.array(steps, np.int64).reshape(len(steps), len(goals)).T[:proven].ravel()
-    return np.append(starts[starts >= 0], guesses[proven])
+    if not len(goals):
+        return guesses
+    sizes = windows(data, f"{form.order}u4")[form.size_at :]
+    steps = [cursors]
+    while (cursors < goals).any() and len(steps) < _MOST_STEPS:
+        size = sizes[np.minimum(cursors, goals)].astype(np.int64)
+        cursors = cursors + np.where(size, size + form.overhead, len(data))
+        steps.append(cursors)
+    lanes = np.array(steps).T
+    proven = int(np.r_[(lanes == goals[:, None]).any(axis=1), False].argmin())
+    return np.append(lanes[:proven][lanes[:proven] < goals[:proven, None]], guesses[proven])

@@ -56,13 +56,12 @@ class _Cursor:
     """Steps through the same elements of many frames; `ok` clears where a frame has others."""
 
     def __init__(self, data: bytes, at: Ints) -> None:
-        self._data = data
+        self._data, self._bytes = data, np.frombuffer(data, np.uint8)
         self.at = at
         self.ok = np.ones(len(at), np.bool_)
 
     def _head(self) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
-        head = cut(self._data, np.minimum(self.at, len(self._data) - 2), 2)
-        return head[:, 0], head[:, 1]
+        return self._bytes.take(self.at, mode="clip"), self._bytes[1:].take(self.at, mode="clip")
 
     def _content(self, first: NDArray[np.uint8]) -> tuple[Ints, Ints]:
         """Where the content starts and stops, given the first byte of the length."""

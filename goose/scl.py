@@ -29,6 +29,7 @@ _ENCODING_MARKS = {
     b"<\0": "utf-16-le",
     b"\0<": "utf-16-be",
 }
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 _DECLARATION = re.compile(r"\A[\s\ufeff]*(<\?xml[^>]*\?>)?")
 
 
@@ -81,10 +82,13 @@ def _parse(path: Path) -> Element:
 
 def _as_utf8(raw: bytes) -> bytes:
     """A file that an editor saved in another encoding than the one that it declares."""
-    try:
-        text = raw.decode(_ENCODING_MARKS.get(raw[:2], "utf-8"))
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+    if encoding := _ENCODING_MARKS.get(raw[:2]):
+        text = raw.decode(encoding, errors="replace")
+    else:
+        text = _NOT_UTF8.sub(
+            lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", errors="replace"),
+            raw.decode(errors="surrogateescape"),
+        )
     text = _DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), text, count=1)
     return text.rstrip("\x1a\0").encode()
 

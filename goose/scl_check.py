@@ -113,8 +113,9 @@ def _shape_differences(
         expected = next((v for k, v in _EXPECTED.items() if member.type.startswith(k)), None)
         if expected is None:
             continue
-        is_wrong_size = member.type == "Dbpos" and isinstance(value, BitString) and value.bits[8:]
-        if found not in expected or is_wrong_size:
+        if member.type == "Dbpos" and isinstance(value, BitString) and len(value.bits) > 8:
+            found = f"a string of {len(value.bits)} bits"  # Such as a quality in its place.
+        if found not in expected:
             what = f"member {position_text((*under, index))} ({member.name})"
             yield _versus(what, found, member.type)
         elif isinstance(value, tuple):

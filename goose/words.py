@@ -96,6 +96,8 @@ def _bits_words(value: BitString, scl_type: str) -> str:
 
 def to_json(value: Value) -> object:
     """`value` in JSON's types. Bits, octets and numbers that are not finite become text."""
+    if isinstance(value, int):
+        return value
     if isinstance(value, tuple):
         return list(map(to_json, value))
     if isinstance(value, BitString):

@@ -14,7 +14,6 @@ from bench.cli.output import (
     EXIT_FAILED,
     JsonFlag,
     print_json,
-    printable,
     say,
     tell,
     warn,
@@ -46,7 +45,7 @@ def decode(file: CaptureFile, scl: SclOption = None, as_json: JsonFlag = False) 
         if as_json:
             printed = _print_lines(listing.json_lines(capture, station))
         else:
-            printed = _print_lines(listing.text_lines(capture, station, _one_line))
+            printed = _print_lines(listing.text_lines(capture, station, goose_views.one_line))
     _warn_all(file, capture.warnings if printed else [*capture.warnings, "no GOOSE frames"])
 
 
@@ -81,7 +80,9 @@ def events(file: CaptureFile, scl: SclOption = None, as_json: JsonFlag = False) 
         if as_json:
             lines = (line for change in changes for line in listing.change_json_lines(change))
         else:
-            lines = (_one_line(line) for c in changes for line in listing.change_text_lines(c))
+            lines = (
+                goose_views.one_line(line) for c in changes for line in listing.change_text_lines(c)
+            )
         printed = _print_lines(lines)
     streams, unattached = monitor.finish(capture.last_ns or 0)
     remarks = list(capture.warnings)
@@ -200,11 +201,7 @@ def _load(path: Path | None) -> "Scl | None":
 
 def _warn_all(path: Path, warnings: Iterable[str]) -> None:
     for warning in warnings:
-        warn(f"{path}: {warning}")
-
-
-def _one_line(text: str) -> str:
-    return printable(text).replace("\n", "\\n")
+        warn(goose_views.one_line(f"{path}: {warning}"))
 
 
 def _print_lines(lines: Iterable[str]) -> bool:

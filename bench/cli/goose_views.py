@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from bench.cli.output import print_table, say
+from bench.cli.output import print_table, printable, say
 
 if TYPE_CHECKING:
     from bench.regression import FileResult
@@ -14,6 +14,15 @@ if TYPE_CHECKING:
 Record = dict[str, Any]
 
 _FINDINGS_SHOWN_OF_A_KIND = 3
+
+
+def one_line(text: str) -> str:
+    """`text`, which may come from the wire, unable to drive the terminal or to begin a line."""
+    return printable(text).replace("\n", "\\n")
+
+
+def _say(text: str = "") -> None:
+    say(one_line(text))
 
 
 def summary_record(report: "CaptureReport") -> Record:
@@ -28,6 +37,8 @@ def summary_record(report: "CaptureReport") -> Record:
 
 
 def _stream_record(stream: "Stream") -> Record:
+    from goose import time_quality_words
+
     frame = stream.first_frame
     return {
         "gocb_ref": stream.gocb_ref,
@@ -39,6 +50,7 @@ def _stream_record(stream: "Stream") -> Record:
         "dat_set": frame.dat_set,
         "conf_rev": frame.conf_rev,
         "simulated": stream.simulated,
+        "time_quality": time_quality_words(frame.time_quality),
         "members": len(frame.data),
         "names": [member.name for member in stream.members] or None,
         "frames": stream.frames,
@@ -69,9 +81,9 @@ def _severity(finding: "Finding") -> str:
 
 def print_summary(report: "CaptureReport", curves: bool) -> None:
     span_s = ((report.last_ns or 0) - (report.first_ns or 0)) / 1e9
-    say(f"GOOSE frames: {report.frames}; streams: {len(report.streams)}; capture: {span_s:.3f} s")
+    _say(f"GOOSE frames: {report.frames}; streams: {len(report.streams)}; capture: {span_s:.3f} s")
     if report.streams:
-        say()
+        _say()
         headers = ("gocbRef", "source", "APPID", "VLAN", "members", "frames", "changes", "faults")
         print_table(headers, map(_stream_row, report.streams))
     for stream in report.streams:
@@ -82,13 +94,13 @@ def print_summary(report: "CaptureReport", curves: bool) -> None:
             (str(g.sq_num), str(g.count), f"{g.min_ms:.3f}", f"{g.mean_ms:.3f}", f"{g.max_ms:.3f}")
             for g in stream.retransmission
         ]
-        say()
+        _say()
         headers_ms = ("gap before sqNum", "count", "min ms", "mean ms", "max ms")
         print_table(headers_ms, rows, f"{_stream_name(stream)} (24 includes all later gaps)")
 
 
 def _stream_name(stream: "Stream") -> str:
-    return stream.gocb_ref + " (simulated)" * stream.simulated
+    return one_line(stream.gocb_ref) + " (simulated)" * stream.simulated
 
 
 def _stream_row(stream: "Stream") -> list[str]:
@@ -102,17 +114,17 @@ def _stream_row(stream: "Stream") -> list[str]:
 def _print_findings(title: str, findings: Sequence["Finding"]) -> None:
     if not findings:
         return
-    say()
-    say(title)
+    _say()
+    _say(title)
     shown, hidden = Counter[str](), Counter[str]()
     for finding in findings:
         shown[finding.kind] += 1
         if shown[finding.kind] <= _FINDINGS_SHOWN_OF_A_KIND:
-            say(f"  {_severity(finding):5}  {finding.kind}: {finding}")
+            _say(f"  {_severity(finding):5}  {finding.kind}: {finding}")
         else:
             hidden[finding.kind] += finding.count
     for kind, count in hidden.items():
-        say(f"         {kind}: {count} more")
+        _say(f"         {kind}: {count} more")
 
 
 def samples_record(capture: "SvCapture") -> Record:
@@ -147,7 +159,7 @@ def _channel_record(channel: "SvChannel") -> Record:
 
 
 def print_samples(capture: "SvCapture") -> None:
-    say(f"Sampled Values streams: {len(capture.streams)}")
+    _say(f"Sampled Values streams: {len(capture.streams)}")
     for stream in capture.streams:
         rate = "an unknown rate"
         if stream.sample_rate_hz:
@@ -156,11 +168,11 @@ def print_samples(capture: "SvCapture") -> None:
             (c["name"], c["unit"] or "counts", f"{c['min']:.2f}", f"{c['max']:.2f}", str(c["good"]))
             for c in map(_channel_record, stream.channels)
         ]
-        say()
+        _say()
         title = f"{stream.sv_id} from {stream.src}: {stream.samples} samples at {rate}"
-        print_table(("channel", "unit", "min", "max", "good samples"), rows, title)
+        print_table(("channel", "unit", "min", "max", "good samples"), rows, one_line(title))
         for warning in stream.warnings:
-            say(f"  {warning}")
+            _say(f"  {warning}")
     _print_findings("In no stream", capture.findings)
 
 
@@ -178,16 +190,16 @@ def print_scl(station: "Scl") -> None:
     from goose.values import position_text
 
     counts = f"{len(station.goose)} GOOSE, {len(station.sampled_values)} Sampled Values"
-    say(f"Edition {station.edition}; control blocks: {counts}")
+    _say(f"Edition {station.edition}; control blocks: {counts}")
     for block in (*station.goose, *station.sampled_values):
         rows = [
             (f"[{position_text(position)}]", member.name, member.type or "?", member.description)
             for position, member in walk(block.members)
             if not member.children
         ]
-        say()
-        say(block.reference)
-        print_table(("member", "name", "type", "description"), rows, _settings(block))
+        _say()
+        _say(block.reference)
+        print_table(("member", "name", "type", "description"), rows, one_line(_settings(block)))
 
 
 def _settings(block: "ControlBlock") -> str:
@@ -223,15 +235,15 @@ def regression_record(results: Sequence["FileResult"]) -> Record:
 def print_regression(results: Sequence["FileResult"]) -> None:
     counts = Counter[str]()
     for result in results:
-        say(str(result.path))
+        _say(str(result.path))
         if result.error:
             counts["error"] += 1
-            say(f"  {'ERROR':12}  could not be run")
+            _say(f"  {'ERROR':12}  could not be run")
         for outcome in result.outcomes:
             counts[outcome.verdict] += 1
             passed = outcome.verdict == "pass"
-            say(f"  {'pass' if passed else outcome.verdict.upper():12}  {outcome.name}")
+            _say(f"  {'pass' if passed else outcome.verdict.upper():12}  {outcome.name}")
             for detail in outcome.details:
-                say(f"  {'':12}    {detail}")
-        say()
-    say(", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items())))
+                _say(f"  {'':12}    {detail}")
+        _say()
+    _say(", ".join(f"{count} {verdict}" for verdict, count in sorted(counts.items())))

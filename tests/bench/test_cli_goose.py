@@ -41,10 +41,10 @@ def test_decode_prints_a_json_object_for_each_goose_frame(cli, capture):
             "st_num": 3,
             "sq_num": 7,
             "data": [True, ["10", 347.43268], "nan", "beef"],
-            "words": ["true", "{on, 347.43268}", "nan", "beef"],
         }.items()
     )
     assert "names" not in first
+    assert "true, {on, 347.43268}, nan, beef" in cli("goose", "decode", path).out
     assert second == first | {"frame": 3, "time_ns": START_NS + 20 * MS, "sq_num": 8}
 
 

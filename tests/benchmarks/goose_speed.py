@@ -13,7 +13,9 @@ import tempfile
 import time
 from pathlib import Path
 
-TSHARK_FIELDS = ("frame.time_epoch", "eth.src", "goose.gocbRef", "goose.stNum", "goose.sqNum")
+# What `goose decode` must give at the least: time, source, APPID, name, counters and data.
+GOOSE_FIELDS = "appid gocbRef stNum sqNum boolean bit_string integer floating_point utc_time"
+TSHARK_FIELDS = ("frame.time_epoch", "eth.src", *(f"goose.{f}" for f in GOOSE_FIELDS.split()))
 COMMANDS = ("summary --json", "decode --json", "events --json")
 # Run apart, because a child's peak memory starts from that of its parent.
 TENFOLD = """

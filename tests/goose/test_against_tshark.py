@@ -163,10 +163,11 @@ def test_every_goose_frame(corpus, tshark, name):
 
 
 def test_tshark_reads_the_goose_that_we_write(tshark, tmp_path):
-    # Wireshark has no generalized time.
-    members = tuple(value for _, value in KNOWN_MEMBERS if type(value) is not goose.GeneralizedTime)
+    # tshark 4.0 stops at a generalized time or a REAL, and misreads UTF-8 and an empty bit string.
+    unread = ("8b", "88", "90", "840100")
+    members = tuple(value for octets, value in KNOWN_MEMBERS if not octets.startswith(unread))
     frames = [frame for _, frame in KNOWN_FRAMES] + [
-        replace(WORKED, data=members),
+        replace(WORKED, data=(*members, goose.MmsString("text"))),
         replace(WORKED, simulation=True, nds_com=True, st_num=2**32 - 1, go_id=None),
         replace(WORKED, redundancy=goose.Redundancy("prp", "B", 1)),
         replace(WORKED, redundancy=goose.Redundancy("hsr", "B", 1)),

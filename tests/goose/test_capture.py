@@ -1,5 +1,6 @@
 import gzip
 import io
+import random
 import struct
 
 import pytest
@@ -151,3 +152,25 @@ def test_a_file_being_written_is_readable_and_tells_of_drops(save):
     writer.write_drops(START_NS, 2)
     writer.write_drops(START_NS, 3)
     assert "dropped 3 frames" in contents(save(file.getvalue()))[1][0]
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("container", ["pcap", "pcapng"])
+@pytest.mark.parametrize("decoys", [0, 0.02])
+def test_a_frame_that_holds_a_capture_does_not_mislead_the_search_for_records(
+    save, order, container, decoys
+):
+    ng, rng = Pcapng(order), random.Random(1)
+
+    def pack(frames):
+        if container == "pcap":
+            return wire.pcap(frames, order=order)
+        blocks = (ng.packet(*pair) + ng.block(4, "I", 0) * (len(pair[1]) == 99) for pair in frames)
+        return ng.section() + ng.interface() + b"".join(blocks)
+
+    decoy = pack(FRAMES * 9)
+    frames = wire.timed(
+        decoy if rng.random() < decoys else rng.randbytes(rng.randint(14, 300)) for _ in range(3000)
+    )
+    assert contents(save(pack(frames))) == (frames, [])
+    assert contents(save(pack(frames)[:-17]))[0] == frames[:-1]

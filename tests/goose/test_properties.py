@@ -219,6 +219,41 @@ def test_reading_in_bulk_equals_reading_frame_by_frame(seed, save, monkeypatch):
         assert [[line[key] for key in keys] for line in lines] == expected
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_counting_states_undecoded_misses_no_finding(seed, save):
+    """Nearly every frame is a new state, and one in ten has a byte altered."""
+    rng, frames = random.Random(seed), []
+    for st_num in range(1, 300):
+        parts = [
+            "8301" + rng.choice(["00", "01"]),
+            "8403030000",
+            "8705" + "08" + rng.randbytes(4).hex(),
+        ]
+        parts += ["a20d" + "850101" + "9108" + rng.randbytes(8).hex(), "8c0400000001"]
+        data = [bytes.fromhex(part) for part in parts]
+        frame = wire.goose(st_num, 0, data, t_s=1_700_000_000 + st_num // 100)
+        if rng.random() < 0.1:
+            frame = altered(
+                frame, [(rng.randrange(999), rng.choice([0, 1, 0x10, 0x40, 0x83, 0xFF]))]
+            )
+        frames.append(frame if rng.random() < 0.97 else rng.choice(frames[-9:] or [frame]))
+    path = save(wire.pcap(wire.timed(frames)))
+    decoded, counted = (goose.read_capture(path, keep_changes=keep) for keep in (True, False))
+    assert counted.streams == tuple(replace(s, changes=(), blind_spots=()) for s in decoded.streams)
+    assert counted.findings == decoded.findings
+
+
+def test_routine_states_are_counted_undecoded_but_a_test_bit_is_seen(save, monkeypatch):
+    decoded = []
+    monkeypatch.setattr(goose.monitor, "decode", lambda octets: decoded.append(1) or decode(octets))
+    qualities = [bytes.fromhex("8403030010" if st == 50 else "8403034000") for st in range(51)]
+    frames = [wire.goose(st, 0, [wire.number(0x85, st), qualities[st]]) for st in range(1, 51)]
+    report = goose.read_capture(save(wire.pcap(wire.timed(frames))), keep_changes=False)
+    (stream,) = report.streams
+    assert (stream.state_changes, len(decoded)) == (49, 3)
+    assert [(f.kind, f.frame_number) for f in stream.findings] == [("test_quality", 50)]
+
+
 def test_plain_retransmissions_are_not_decoded(read, monkeypatch):
     decoded = []
     monkeypatch.setattr(goose.monitor, "decode", lambda octets: decoded.append(1) or decode(octets))

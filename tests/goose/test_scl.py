@@ -164,12 +164,13 @@ def test_scl_tells_the_channels_and_rate_of_sampled_values(save, scl):
         STATION.encode("utf-8-sig"),
         STATION.encode("utf-16"),
         STATION.encode("cp1252"),
+        STATION.encode().replace(b"<Private>", b"<Private>\xe9"),
         STATION.replace("UTF-8", "UTF-16").encode(),
         STATION.replace("UTF-8", "ISO-8859-1").encode("latin-1"),
         ("\r\n" + STATION.replace("\n", "\r\n")).encode(),
         STATION.replace(' xmlns="http://www.iec.ch/61850/2003/SCL"', "").encode(),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_file_as_editors_save_it(save, scl, content):
     assert load_scl(save(content)).goose == scl.goose
