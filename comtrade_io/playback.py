@@ -249,4 +249,4 @@ def _period_s(stretch: Stretch) -> float:
     slides = weights[:, -2] + 1j * weights[:, -1]
     middle = phasors + slides
     turns = (slides * middle.conj()).imag.sum() / (2 * np.pi * (np.abs(middle) ** 2).sum() + 1e-12)
-    return stretch.period_s / (1 + float(turns)) if 2e-4 < abs(turns) < 0.05 else stretch.period_s
+    return stretch.period_s / (1 + float(turns)) if 2e-3 < abs(turns) < 0.05 else stretch.period_s

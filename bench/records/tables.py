@@ -23,11 +23,12 @@ def _number(value: float | None) -> str:
 
 def show_record(info: Json, *, all_status: bool) -> None:
     rates = ", ".join(f"{rate:g}" for rate in info["rates_hz"])
+    span = f"{info['samples']} over {info['duration_ms']:g} ms"
     facts = {
         "Station": info["station"],
         "Device": info["device"],
         "Line frequency": info["frequency_hz"] and f"{info['frequency_hz']:g} Hz",
-        "Samples": f"{info['samples']} over {info['duration_ms']:g} ms{rates and f', at {rates} Hz'}",
+        "Samples": f"{span}, at {rates} Hz" if rates else span,
         "First sample": info["start"],
         "Trigger": info["trigger_ms"] is not None and f"at {info['trigger_ms']:g} ms",
         "Clock": _clock(info),

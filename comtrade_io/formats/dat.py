@@ -1,6 +1,7 @@
 """The DAT of a COMTRADE record, read in blocks that stay in the processor's cache."""
 
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO, Any
@@ -207,7 +208,8 @@ class _RowParser:
     def _parse_with_repairs(self, lines: list[str]) -> Floats:
         rows = []
         for number, line in enumerate(lines, self._line + 1):
-            fields = line.strip(_PADDING).split(",")
+            # A spreadsheet may have saved it with its own separator.
+            fields = re.split("," if "," in line else "[;\t]", line.strip(_PADDING))
             if not any(fields):
                 continue
             if len(fields) > self._width and not "".join(fields[self._width :]).strip():

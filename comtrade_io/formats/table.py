@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from dataclasses import dataclass
 from typing import IO
 
@@ -10,7 +11,7 @@ import numpy as np
 from comtrade_io.errors import RecordError
 from comtrade_io.formats.dates import parse_stamp
 from comtrade_io.formats.limits import check_size
-from comtrade_io.formats.numbers import NUMBER, read_numbers
+from comtrade_io.formats.numbers import NUMBER, decimal_mark, read_numbers
 from comtrade_io.formats.text import DASHES, read_text
 from comtrade_io.record import AnalogChannel, Floats, Record, StatusChannel
 from comtrade_io.units import amperes_per_unit, volts_per_unit
@@ -23,7 +24,8 @@ _TIME_NAME = re.compile(
 )
 _BRACKETED = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]]| in (\S+)| / (\S+))")
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d?:\d\d:\d\d(?:[.,]\d+)?")
-_MOST_HEADER_LINES = 200
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_LINES_TRIED = 300
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class _Layout:
 def read_csv(stream: IO[bytes], size: int, encoding: str | None) -> Record:
     """A column with no unit that holds only 0 and 1 becomes a status channel."""
     warnings: list[str] = []
-    lines = read_text(stream, encoding, warnings).split("\n")
+    lines = read_text(stream, encoding, warnings).translate(_FULL_WIDTH).split("\n")
     try:
         layout = _layout(lines)
         check_size(len(lines), len(layout.columns), 0)
@@ -46,13 +48,14 @@ def read_csv(stream: IO[bytes], size: int, encoding: str | None) -> Record:
     except csv.Error as error:
         raise RecordError(f"not a table ({error}); check that it is the right file") from error
     labels = _labels(layout)
+    mark = decimal_mark(cells, numbers, layout.delimiter)
     clock = next((k for k, label in enumerate(labels) if _is_time(*label)), 0)
-    times_s, start_ns = _times_s(cells[clock], numbers, labels[clock], layout, warnings)
+    times_s, start_ns = _times_s(cells[clock], numbers, labels[clock], mark, layout, warnings)
     analog, status = [], []
     for place, (name, unit) in enumerate(labels):
         if place == clock or (place < clock and not unit):  # A sample number comes before the time.
             continue
-        values = read_numbers(cells[place], numbers, name, layout.delimiter, cells)
+        values = read_numbers(cells[place], numbers, name, mark)
         if not unit and np.isin(values, (0, 1)).all() and not re.fullmatch(r"(?i)[iuv]_?\w", name):
             status.append(StatusChannel(name, values == 1))
         else:
@@ -87,23 +90,26 @@ def _is_value(cell: str) -> bool:
 
 
 def _layout(lines: list[str]) -> _Layout:
-    """Samples start at the first of a run of rows that have numbers in the same columns."""
+    """The samples are the commonest shape of row with two numbers or more."""
     for delimiter in "\t;|, ":
-        rows = _split(lines[: _MOST_HEADER_LINES + 50], delimiter)
-        rows = [[cell.strip() for cell in row] for row in rows]
-        filled = [k for k, row in enumerate(rows) if any(row)]
-        numeric = [{c for c, cell in enumerate(rows[k]) if _is_value(cell)} for k in filled]
-        # The columns are those that hold numbers in the last rows looked at, above any footer.
-        tail = [columns for columns in numeric if len(columns) > 1][-9:]
-        columns = sorted(set().union(*tail[len(tail) // 2 :])) if len(tail) > 1 else []
-        if len(tail) > 1 and len(set.intersection(*tail)) > 1 and len(filled) < 40:
-            columns = [c for c in columns if c >= min(set.intersection(*tail))]
-        for k, found in zip(filled, numeric, strict=True):
-            blank = {c for c in columns if c >= len(rows[k]) or not rows[k][c]}
-            if columns and columns[0] in found and found | blank >= set(columns) > blank:
-                if len(found) < 2:
-                    continue
-                return _Layout(delimiter, [row for row in rows[:k] if any(row)], k, columns)
+        rows = [[cell.strip() for cell in row] for row in _split(lines[:_LINES_TRIED], delimiter)]
+        shapes = [frozenset(c for c, cell in enumerate(row) if _is_value(cell)) for row in rows]
+        counts = Counter(shape for shape in shapes if len(shape) > 1)
+        if counts.total() < 2:
+            continue
+        # Left of the time, some oscilloscopes list their settings.
+        usual = counts.most_common(1)[0][0]
+        left = min(usual)
+        first = last = max(k for k, shape in enumerate(shapes) if shape in counts)
+        for k in range(last, -1, -1):
+            label = _name_and_unit("".join(rows[k][left : left + 1]))
+            # A sample whose time is damaged must not pass for a heading, and so be lost.
+            if left in shapes[k] or (shapes[k] >= usual - {left} and not _is_time(*label)):
+                first = k
+            elif any(rows[k]):
+                break
+        columns = sorted(c for c in frozenset().union(*shapes[first : last + 1]) if c >= left)
+        return _Layout(delimiter, [row for row in rows[:first] if any(row)], first, columns)
     raise RecordError(
         "found no rows of samples; a CSV record has a column of times, then one for each channel"
     )
@@ -140,20 +146,26 @@ def _is_time(name: str, unit: str) -> bool:
 
 
 def _labels(layout: _Layout) -> list[tuple[str, str]]:
-    """Each column's name and unit, from one or two rows above the samples."""
-    rows = [[(row + [""] * (c + 1))[c] for c in layout.columns] for row in layout.head[-2:]]
-    if len(layout.head) and len(layout.head[-1]) < len(layout.columns) and layout.delimiter == ",":
-        if len(layout.head[-1]) > 1 and _is_time(*_name_and_unit(layout.head[-1][0])):
-            raise RecordError(
-                f"line {layout.first + 1} has more fields than the heading; "
-                "if the comma marks decimals, separate the fields with semicolons"
-            )
-    rows = [row for row in rows if all(row[1:]) or row is rows[-1]]
+    """Each column's name and unit, from the one or two rows above the samples."""
+    head = [row for row in layout.head if len(row) > 1][-2:]
+    if head and len(head[-1]) <= layout.columns[-1] and _is_time(*_name_and_unit(head[-1][0])):
+        raise RecordError(
+            f"line {layout.first + 1} has more fields than the heading; "
+            "if the comma marks decimals, separate the fields with semicolons"
+        )
+    unread = head[-1][: layout.columns[0]] if head else []
+    if timed := [cell for cell in unread if _is_time(*_name_and_unit(cell))]:
+        raise RecordError(
+            f"the column '{timed[0]}' does not hold plain numbers; put its unit in the heading, "
+            "or write dates as 2024-01-31 12:00:00.000250"
+        )
+    rows = [["".join(row[c : c + 1]) for c in layout.columns] for row in head]
     if not rows or not any(rows[-1][1:]):
         return [("", ""), *((f"CH{k}", "") for k in range(1, len(layout.columns)))]
-    units = [cell.strip("()[] ") for cell in rows[-1]]
-    if len(rows) == 2 and all(_is_unit(unit) or unit in ("", "-", "Hz") for unit in units[1:]):
-        return [(name, unit.strip("-")) for name, unit in zip(rows[0], units, strict=True)]
+    units = [cell.strip("()[] ").strip("-") for cell in rows[-1]]
+    if len(rows) == 2 and all(rows[0]) and sum(map(_is_unit, units)) >= sum(map(bool, units)) / 2:
+        labels = map(_name_and_unit, rows[0])
+        return [(name, unit or own) for (name, own), unit in zip(labels, units, strict=True)]
     return [_name_and_unit(cell or f"CH{k}") for k, cell in enumerate(rows[-1])]
 
 
@@ -172,6 +184,7 @@ def _times_s(
     cells: list[str],
     numbers: list[int],
     label: tuple[str, str],
+    mark: str,
     layout: _Layout,
     warnings: list[str],
 ) -> tuple[Floats, int | None]:
@@ -183,7 +196,7 @@ def _times_s(
         times = np.array([np.nan if ns is None else (ns - (start_ns or 0)) / 1e9 for ns in stamps])
         unit_s: float | None = 1.0
     else:
-        times = read_numbers(cells, numbers, name or "time", layout.delimiter, [cells])
+        times = read_numbers(cells, numbers, name or "time", mark)
         unit_s = _seconds(unit or name)
     times = times - times[0]
     if (wrong := np.flatnonzero(~(np.diff(times) > 0))).size:
