@@ -1,22 +1,37 @@
 """Acquire: play each shot, and write the evidence of it. Nothing is judged here."""
 
-import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 
+from bench.attendant import Attendant
 from bench.config import Lab, load_lab
-from bench.drivers import Clocked, Player, Setup, Witness, device_checks, driver_for
+from bench.drivers import Identified, Setup, device_checks, driver_for
 from bench.errors import BenchError, InputError, Problem
 from bench.inputs.paths import resolve
+from bench.operator import Nobody, Operator
 from bench.progress import Progress, no_progress
-from bench.runfolder import ClockReading, RunFolder, RunManifest, ShotManifest
+from bench.runfolder import ClockReading, RunFolder, RunManifest, file_name
+from bench.shooting import make_shot, read_clocks
 from bench.shots import Shot, shots_of
+from bench.stimuli import Stimuli
+from comtrade_io import RecordError
 
 DEFAULT_SEED = 1
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What `try_devices` found: each device's identity, and the clocks that answered."""
+
+    lab: Lab
+    shots: list[Shot]
+    identities: dict[str, str]
+    clocks: list[ClockReading]
 
 
 def acquire(
@@ -26,56 +41,85 @@ def acquire(
     seed: int | None = None,
     shots: int | None = None,
     resume: bool = False,
+    armed: bool = False,
+    operator: Operator | None = None,
     progress: Progress = no_progress,
 ) -> None:
     """Run the lab of `config` into the new folder `out`, or with `resume` finish the run there.
 
-    `shots` asks for at least that many, in place of the plan's inception angles.
+    `shots` asks for at least that many, in place of the plan's inception angles. Nothing real is
+    energised unless the run is `armed`.
     """
     lab = load_lab(config, device_checks)
+    live = [name for name, device in lab.devices.items() if driver_for(device).energises]
+    if live and not armed:
+        raise BenchError(
+            f"{config}: this run energises or sends through {', '.join(live)}; "
+            "make the bench safe, then add --arm"
+        )
     folder = RunFolder(out)
     earlier = _earlier_run(folder, config, seed) if resume and folder.manifest.exists() else None
     if earlier is None:
         _require_unused(out)
-        seed = DEFAULT_SEED if seed is None else seed
     else:
         seed = earlier.seed
-        shots = earlier.shots if earlier.shots != len(shots_of(lab)) else None
-    setup = Setup(lab, config.parent, out, seed, shots_of(lab, shots))
-    with _opened(setup, config) as devices:
+        shots = earlier.shots_asked
+    setup = Setup(
+        lab,
+        config.parent,
+        out,
+        DEFAULT_SEED if seed is None else seed,
+        shots_of(lab, shots),
+        Stimuli(lab, config.parent),
+        operator or Nobody(),
+    )
+    with _opened(setup, config) as (devices, identities):
         if earlier is None:
-            _begin(folder, config, setup)
+            _begin(folder, config, setup, identities, shots)
+        # Only now, with every port open: opening one can pulse a line that fires a flash.
+        attendant = Attendant(lab, folder, setup.operator, needed=bool(live))
+        attendant.begin()
         for shot in progress(setup.shots, "Playing" if lab.plays_shots else "Copying"):
             done = folder.read_shot(shot.number)
             if done is None or done.errors:
-                _make(shot, devices, folder)
+                attendant.prepare(shot)
+                make_shot(lab, shot, devices, folder, setup.operator)
+    attendant.end()
 
 
-def try_devices(config: Path) -> tuple[Lab, list[Shot]]:
-    """Validate the config and open each device, playing nothing. Raises what a run would."""
+def try_devices(config: Path) -> Trial:
+    """Validate the config and try each device, playing nothing. Raises what a run would."""
     lab = load_lab(config, device_checks)
-    setup = Setup(lab, config.parent, None, DEFAULT_SEED, shots_of(lab))
-    with _opened(setup, config):
-        return lab, setup.shots
+    stimuli = Stimuli(lab, config.parent)
+    setup = Setup(lab, config.parent, None, DEFAULT_SEED, shots_of(lab), stimuli, Nobody())
+    with _opened(setup, config) as (devices, identities):
+        return Trial(lab, setup.shots, identities, read_clocks(lab, devices))
 
 
 @contextmanager
-def _opened(setup: Setup, config: Path) -> Iterator[dict[str, object]]:
+def _opened(setup: Setup, config: Path) -> Iterator[tuple[dict[str, object], dict[str, str]]]:
+    """Every device, open and tried, and what each says it is."""
     problems = [
         Problem(key, f"{path}: there is no such file; check the path")
         for key, name in setup.lab.named_files().items()
         if not (path := resolve(config.parent, name)).is_file()
     ]
+    try:
+        setup.stimuli.check(setup.shots if setup.lab.plays_shots else [])
+    except (BenchError, RecordError) as error:
+        raise InputError(config, [*problems, Problem("cases", str(error))]) from error
     with ExitStack() as stack:
-        devices = {}
-        for name, device in setup.lab.devices.items():
+        devices, identities = {}, {}
+        for name, table in setup.lab.devices.items():
             try:
-                devices[name] = stack.enter_context(driver_for(device).open(setup, name))
+                devices[name] = device = stack.enter_context(driver_for(table).open(setup, name))
+                found = device.identify() if isinstance(device, Identified) else ""
+                identities[name] = "; ".join(filter(None, (table.identity, found))) or table.driver
             except BenchError as error:
                 problems.append(Problem(f"devices.{name}", str(error)))
         if problems:
             raise InputError(config, problems)
-        yield devices
+        yield devices, identities
 
 
 def _require_unused(out: Path) -> None:
@@ -95,14 +139,16 @@ def _earlier_run(folder: RunFolder, config: Path, seed: int | None) -> RunManife
     return manifest
 
 
-def _begin(folder: RunFolder, config: Path, setup: Setup) -> None:
+def _begin(
+    folder: RunFolder, config: Path, setup: Setup, identities: dict[str, str], asked: int | None
+) -> None:
     folder.root.mkdir(parents=True, exist_ok=True)
     shutil.copyfile(config, folder.config)
     copies = {}
     for number, name in enumerate(dict.fromkeys(setup.lab.named_files().values()), 1):
         source = resolve(config.parent, name)
         folder.inputs.mkdir(exist_ok=True)
-        copies[name] = folder.inputs / f"{number}-{_file_name(source.stem)}{source.suffix}"
+        copies[name] = folder.inputs / f"{number}-{file_name(source.stem)}{source.suffix}"
         shutil.copyfile(source, copies[name])
     drivers = [driver_for(device) for device in setup.lab.devices.values()]
     folder.write_manifest(
@@ -112,61 +158,10 @@ def _begin(folder: RunFolder, config: Path, setup: Setup) -> None:
             seed=setup.seed,
             simulated=any(driver.simulated for driver in drivers),
             shots=len(setup.shots),
+            shots_asked=asked,
+            identities=identities,
             inputs={name: folder.name_of(copy) for name, copy in copies.items()},
             notices=list(dict.fromkeys(driver.notice for driver in drivers if driver.notice)),
             sha256=folder.hashes([folder.config, *copies.values()]),
         )
     )
-
-
-def _make(shot: Shot, devices: Mapping[str, object], folder: RunFolder) -> None:
-    place = folder.shot_folder(shot.number)
-    if place.exists():
-        _set_aside(place)
-    place.mkdir(parents=True)
-    stems = _stems(place, list(devices))
-    manifest = ShotManifest(shot=shot)
-    witnesses = {name: device for name, device in devices.items() if isinstance(device, Witness)}
-
-    for witness in witnesses.values():
-        witness.watch(shot)
-    manifest.clocks += _read_clocks(devices)
-    for device in devices.values():
-        if isinstance(device, Player):
-            device.play(shot, place / "played")
-    manifest.clocks += _read_clocks(devices)
-    for name, witness in witnesses.items():
-        try:
-            if main_file := witness.collect(shot, stems[name]):
-                manifest.evidence[name] = folder.name_of(main_file)
-        except BenchError as error:
-            manifest.errors[name] = str(error)
-    manifest.sha256 = folder.hashes(place.rglob("*"))
-    folder.write_shot(manifest)
-
-
-def _set_aside(place: Path) -> None:
-    """Keep what an unfinished try left, out of the analysis's way."""
-    tries = len(list(place.parent.glob(f"{place.name}-try*")))
-    place.rename(place.with_name(f"{place.name}-try{tries + 1}"))
-
-
-def _read_clocks(devices: Mapping[str, object]) -> list[ClockReading]:
-    clocks = (device for device in devices.values() if isinstance(device, Clocked))
-    return [reading for clock in clocks if (reading := clock.read_clock())]
-
-
-def _stems(place: Path, devices: list[str]) -> dict[str, Path]:
-    """A file name for each device, distinct even where letter case does not count."""
-    stems, taken = {}, {"shot", "played", "con", "aux", "nul", "prn"}
-    for device in devices:
-        stem = _file_name(device)
-        while stem.casefold() in taken:
-            stem += "_"
-        taken.add(stem.casefold())
-        stems[device] = place / stem
-    return stems
-
-
-def _file_name(name: str) -> str:
-    return re.sub(r"[^\w-]", "_", name)[:60] or "_"

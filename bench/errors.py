@@ -9,6 +9,10 @@ class BenchError(Exception):
     """Root of every error that `bench` raises on purpose."""
 
 
+class SpoiltShotError(BenchError):
+    """The bench spoilt one shot, by running late for instance; it can be played again."""
+
+
 @dataclass(frozen=True)
 class Problem:
     """One thing wrong in a file: where it is, and its cause and remedy."""

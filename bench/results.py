@@ -148,7 +148,7 @@ class Energy(BaseModel):
     scheme: str
     bus: str
     method: Method
-    status: Literal["calculated", "not cleared", "no valid shot"]
+    status: Literal["calculated", "not cleared", "no valid shot", "unfinished"]
     duration_ms: float | None = None
     e_cal_cm2: float | None = None
     afb_mm: float | None = None

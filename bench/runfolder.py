@@ -1,9 +1,10 @@
 """The run folder: where each piece of evidence lies, and the two manifests that list it."""
 
 import hashlib
+import re
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ValidationError
 
@@ -49,13 +50,23 @@ class ShotManifest(BaseModel):
     """`shot.json`, written last: a shot without it did not finish.
 
     `evidence` has each device's main file, and `errors` says why a device has none.
+    `emulated_breaker` is the breaker whose declared time the test set played in its place.
     """
 
     shot: Shot
+    emulated_breaker: str | None = None
     evidence: dict[str, InsideRun] = {}
     clocks: list[ClockReading] = []
     errors: dict[str, str] = {}
     sha256: dict[InsideRun, str] = {}
+
+
+class Confirmation(BaseModel):
+    """Something that the operator said was so, and when."""
+
+    kind: Literal["safe", "rearmed"]
+    text: str
+    time: str
 
 
 class RunManifest(BaseModel):
@@ -67,7 +78,10 @@ class RunManifest(BaseModel):
     seed: int
     simulated: bool
     shots: int
+    shots_asked: int | None = None
+    confirmations: list[Confirmation] = []
     inputs: dict[str, InsideRun] = {}
+    identities: dict[str, str] = {}
     notices: list[str] = []
     sha256: dict[InsideRun, str] = {}
 
@@ -119,6 +133,11 @@ def read_json(path: Path, model: type[_Model]) -> _Model:
     except ValidationError as error:
         problems = [*explain(error, model)[:5], Problem("", "restore the file from a copy")]
         raise InputError(path, problems) from error
+
+
+def file_name(name: str) -> str:
+    """A user's name for something, made safe as part of a file name."""
+    return re.sub(r"[^\w-]", "_", name)[:60] or "_"
 
 
 def _sha256(path: Path) -> str:

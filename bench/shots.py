@@ -1,4 +1,4 @@
-"""The shots of a lab, and the fault that each one plays."""
+"""The shots of a lab."""
 
 from itertools import product
 
@@ -8,7 +8,7 @@ from arcflash import arcing_currents
 from bench.config import Lab
 from bench.config.plan import Current, Level
 from bench.errors import BenchError
-from bench.waveforms.plant import Fault, FaultedPlant, FaultType, Plant
+from bench.waveforms.plant import FaultType
 
 MAX_SHOTS = 100_000
 
@@ -17,6 +17,7 @@ class Shot(BaseModel):
     """One fault, played once. What a recorded shot does not state is None.
 
     `current` is the level asked for, and `current_ka` its value; a plain number has no level.
+    `light` names the sensors to flash. A played shot with no `fault` carries only load.
     """
 
     model_config = ConfigDict(frozen=True)
@@ -31,6 +32,7 @@ class Shot(BaseModel):
     current_ka: float | None = None
     angle_deg: float | None = None
     max_fault_ms: float | None = None
+    light: tuple[str, ...] = ()
     fault_number: int = 1
 
 
@@ -62,7 +64,8 @@ def shots_of(lab: Lab, at_least: int | None = None) -> list[Shot]:
     for scheme, case, fault, current in conditions:
         bus = lab.cases[case].bus
         current_ka = _current_ka(lab, bus, fault, current)
-        for angle_deg in angles_deg:
+        # A waveform from a file has its own angle.
+        for angle_deg in [None] * lab.plan.repeats if lab.cases[case].waveform else angles_deg:
             shots.append(
                 Shot(
                     number=len(shots) + 1,
@@ -80,18 +83,10 @@ def shots_of(lab: Lab, at_least: int | None = None) -> list[Shot]:
     return shots
 
 
-def fault_of(lab: Lab, plant: Plant, shot: Shot) -> Fault:
-    """The fault that makes `plant` carry the shot's current."""
-    if shot.bus is None or shot.fault is None:
-        raise BenchError(f"shot {shot.id} states no fault, so it cannot be played")
-    # The sources are set so that a bolted fault draws the very current that the energy uses.
-    drawn_ka = FaultedPlant(plant, Fault(shot.bus, FaultType.THREE_PHASE)).rms_ka
-    fault = Fault(shot.bus, shot.fault, voltage_factor=lab.buses[shot.bus].bolted_ka / drawn_ka)
-    return fault if shot.current_ka is None else plant.fault_of_current(fault, shot.current_ka)
-
-
-def _currents(lab: Lab, case: str, fault: FaultType) -> list[Current]:
+def _currents(lab: Lab, case: str, fault: FaultType) -> list[Current | None]:
     """Each distinct current once. Only a three-phase fault has an arcing current."""
+    if lab.cases[case].waveform:
+        return [*(lab.cases[case].currents or [None])]
     distinct: dict[float | None, Current] = {}
     for asked in lab.cases[case].currents or lab.plan.currents:
         current = "bolted" if isinstance(asked, str) and fault != FaultType.THREE_PHASE else asked
@@ -107,12 +102,12 @@ def _current_ka(
     if bus is None or fault != FaultType.THREE_PHASE:
         return None
     if current == "bolted":
-        return lab.buses[bus].bolted_ka
+        return lab.bolted_ka(bus)
     if not lab.buses[bus].has_equipment:
         return None
     full_ka, reduced_ka = arcing_currents(lab.location(bus))
     # The 2002 equations can give more than the bolted current, which no circuit can.
-    return min(full_ka if current == "arcing" else reduced_ka, lab.buses[bus].bolted_ka)
+    return min(full_ka if current == "arcing" else reduced_ka, lab.bolted_ka(bus))
 
 
 def _recorded(lab: Lab, number: int) -> Shot:

@@ -22,16 +22,19 @@ class _Arc:
     shot: ShotResult | None = None
 
 
-def energies(lab: Lab, shots: Sequence[ShotResult]) -> list[Energy]:
+def energies(lab: Lab, shots: Sequence[ShotResult], *, finished: bool) -> list[Energy]:
+    """An unfinished run gives no energy from its shots: the slowest may be yet to come."""
     return [
-        _energy(lab, scheme, bus, shots)
+        _energy(lab, scheme, bus, shots, finished=finished)
         for scheme in lab.schemes
         for bus in lab.buses
         if lab.buses[bus].has_equipment
     ]
 
 
-def _energy(lab: Lab, scheme: str, bus: str, all_shots: Sequence[ShotResult]) -> Energy:
+def _energy(
+    lab: Lab, scheme: str, bus: str, all_shots: Sequence[ShotResult], *, finished: bool
+) -> Energy:
     rule, location = lab.buses[bus].duration, lab.location(bus)
     source = rule.from_bus or bus
     shots = [
@@ -50,6 +53,8 @@ def _energy(lab: Lab, scheme: str, bus: str, all_shots: Sequence[ShotResult]) ->
     if endless and not rule.cap_2s:
         row.status = "not cleared"
         row.flags.insert(0, f"shot {endless[0].id}: {endless[0].missing[rule.interval]}")
+    elif not finished and not _declared(lab, scheme, bus):
+        row.status, row.by_case = "unfinished", []
     elif _has_valid(arcs) and not _cases_without_a_time(lab, scheme, bus, arcs):
         _fill(row, lab, arcs)
     else:

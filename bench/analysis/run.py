@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import goose
@@ -32,7 +33,7 @@ def analyze(run: Path, progress: Progress = no_progress) -> Analysis:
     """Analyse the evidence in a run folder. Writes nothing."""
     folder = RunFolder(run)
     manifest = folder.read_manifest()
-    lab = load_lab(folder.config)
+    lab = load_lab(folder.config, locate=partial(_input, folder, manifest))
     scls = {
         name: goose.load_scl(_input(folder, manifest, device.scl))
         for name, device in lab.devices.items()
@@ -45,7 +46,7 @@ def analyze(run: Path, progress: Progress = no_progress) -> Analysis:
             shot, timeline = analyze_shot(lab, folder, made, scls, simulated=manifest.simulated)
             shots.append(shot)
             pictures.append(picture_of(lab, timeline))
-    energy = energies(lab, shots)
+    energy = energies(lab, shots, finished=len(shots) == manifest.shots)
     checks = list(_run_checks(manifest, shots, energy))
     results = Results(
         name=lab.name,

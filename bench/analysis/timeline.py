@@ -138,6 +138,8 @@ class Timeline:
             edges = _edges(sighting, testimony)
             # What certainly came before the fault is no answer to it.
             after = [edge for edge in edges if (start + edge.time).latest_ms >= 0]
+            if any(edge.asserted for edge in edges[: len(edges) - len(after)]):
+                self.findings.append(f"{testimony.name} saw {signal} assert before the fault too")
             for event, level in ((signal, True), (signal + FALLS, False)):
                 first = next((edge for edge in after if edge.asserted == level), None)
                 if first and (level or self._is_used(event)):

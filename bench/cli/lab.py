@@ -1,13 +1,11 @@
 """The commands that run and analyse a lab."""
 
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from bench.cli.output import EXIT_ERROR, EXIT_FAILED, JsonFlag, print_json, say
-from bench.progress import Item
+from bench.cli.output import EXIT_ERROR, EXIT_FAILED, JsonFlag, print_json, print_table, say, warn
 
 app = typer.Typer()
 
@@ -53,12 +51,29 @@ def check(lab_file: LabFile, as_json: JsonFlag = False) -> None:
     """Validate a config and try each device. Energises nothing."""
     from bench.acquire import try_devices
 
-    lab, shots = try_devices(_config(lab_file))
+    trial = try_devices(_config(lab_file))
+    clocks = {reading.device: reading for reading in trial.clocks}
+    devices = [
+        {
+            "name": name,
+            "identity": identity,
+            "clock_offset_ms": clocks[name].offset_ns / 1e6 if name in clocks else None,
+        }
+        for name, identity in trial.identities.items()
+    ]
+    for name, device in trial.lab.devices.items():
+        if device.sntp and name not in clocks:
+            warn(f"{name} does not answer SNTP at {device.sntp}; a run will use its clock_error_ms")
     if as_json:
-        print_json({"name": lab.name, "shots": len(shots), "devices": list(lab.devices)})
-    else:
-        devices = ", ".join(lab.devices) or "none"
-        say(f"{lab.name}: ready. Shots: {len(shots)}. Devices: {devices}.")
+        print_json({"name": trial.lab.name, "shots": len(trial.shots), "devices": devices})
+        return
+    if devices:
+        rows = (
+            [name, identity, f"{clocks[name].offset_ns / 1e6:+.2f}" if name in clocks else "–"]
+            for name, identity in trial.identities.items()
+        )
+        print_table(["device", "identity", "clock ahead, ms"], rows)
+    say(f"{trial.lab.name}: ready. Shots in the plan: {len(trial.shots)}.")
 
 
 @app.command()
@@ -68,12 +83,23 @@ def run(
     seed: Seed = None,
     shots: Shots = None,
     resume: Annotated[bool, typer.Option("--resume", help="Finish the run in DIR.")] = False,
+    arm: Annotated[bool, typer.Option("--arm", help="Allow real outputs to be energised.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Play a lab's shots, analyse them and write the report."""
     from bench.acquire import acquire
+    from bench.cli.console import Terminal, progress_bar, progress_lines
 
-    acquire(_config(lab_file), out, seed=seed, shots=shots, resume=resume, progress=_progress)
+    acquire(
+        _config(lab_file),
+        out,
+        seed=seed,
+        shots=shots,
+        resume=resume,
+        armed=arm,
+        operator=Terminal(),
+        progress=progress_lines if arm else progress_bar,
+    )
     analyze(out, as_json)
 
 
@@ -84,12 +110,13 @@ def analyze(
 ) -> None:
     """Rewrite a run's results and report from its evidence."""
     import bench.analysis
+    from bench.cli.console import progress_bar
     from bench.cli.summary import print_summary
     from bench.report import write_reports
     from bench.results import Verdict
     from bench.runfolder import RunFolder
 
-    analysis = bench.analysis.analyze(folder, _progress)
+    analysis = bench.analysis.analyze(folder, progress_bar)
     write_reports(analysis, RunFolder(folder))
     results = analysis.results
     if as_json:
@@ -102,10 +129,3 @@ def analyze(
 
 def _config(path: Path) -> Path:
     return path / "lab.toml" if path.is_dir() else path
-
-
-def _progress(items: Sequence[Item], activity: str) -> Iterable[Item]:
-    from rich.console import Console
-    from rich.progress import track
-
-    return track(items, activity, console=Console(stderr=True)) if items else items

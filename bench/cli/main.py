@@ -2,12 +2,25 @@
 
 import io
 import os
+import signal
 import sys
 from collections.abc import Sequence
+from threading import current_thread, main_thread
 
 import typer
 
-from bench.cli import arcflash, compare, goose, lab, shortcircuit, synth, wave
+from bench.cli import (
+    arcflash,
+    compare,
+    goose,
+    goose_live,
+    lab,
+    shortcircuit,
+    sntp,
+    synth,
+    virtual_relays,
+    wave,
+)
 from bench.cli.output import EXIT_ERROR, tell
 
 app = typer.Typer(
@@ -21,6 +34,9 @@ app.add_typer(lab.app)
 app.add_typer(compare.app)
 app.add_typer(shortcircuit.app)
 wave.app.add_typer(synth.app)
+app.add_typer(virtual_relays.app)
+goose.app.add_typer(goose_live.app)
+app.add_typer(sntp.app, name="sntp")
 app.add_typer(goose.app, name="goose")
 app.add_typer(wave.app, name="wave")
 app.add_typer(arcflash.app, name="arcflash")
@@ -32,6 +48,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # A Windows pipe has a legacy code page, which cannot hold every channel name.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # A kill must unwind as Ctrl-C does, so that every driver switches its outputs off.
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+        if hasattr(signal, name) and current_thread() is main_thread():
+            signal.signal(getattr(signal, name), signal.default_int_handler)
     try:
         app(arguments, prog_name="relaybench")
     except BrokenPipeError:

@@ -1,6 +1,7 @@
 """Rules that span several tables of a config."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import fields
 from functools import partial
 
 from pydantic import ValidationError
@@ -13,7 +14,9 @@ from bench.config.protection import Settings
 from bench.errors import BenchError, Problem
 from bench.inputs.names import suggest
 from bench.inputs.toml import explain
-from bench.waveforms.radial import SOURCE
+from bench.waveforms.network import element_at
+from bench.waveforms.plant import Point
+from bench.waveforms.radial import SOURCE, StatedBus
 
 Check = Callable[[], Iterator[Problem]]
 
@@ -27,8 +30,9 @@ class Absence(Problem):
 def checks(lab: Lab) -> Iterator[Check]:
     """One check for each table, so that a table left out for its own mistakes stops few others."""
     yield partial(_something_to_do, lab)
+    yield partial(_network, lab)
     for name in lab.buses:
-        yield from (partial(check, lab, name) for check in (_equipment, _feed, _duration))
+        yield from (partial(check, lab, name) for check in (_rating, _equipment, _feed, _duration))
     for name in lab.schemes:
         yield partial(_declared_times, lab, name)
         for relay in lab.schemes[name].settings:
@@ -38,7 +42,7 @@ def checks(lab: Lab) -> Iterator[Check]:
     for name in lab.intervals:
         yield partial(_interval, lab, name)
     for name in lab.cases:
-        yield partial(_case, lab, name)
+        yield from (partial(check, lab, name) for check in (_case, _waveform))
     for index in range(len(lab.limits)):
         yield partial(_limit, lab, index)
     for index in range(len(lab.recorded)):
@@ -73,7 +77,7 @@ def _feed(lab: Lab, name: str) -> Iterator[Problem]:
         yield Problem(f"buses.{name}.fed_from", "leads back here; one bus must have no fed_from")
     elif bus.fed_from and not bus.transformer:
         feeding_kv = lab.buses[bus.fed_from].voltage_kv
-        if feeding_kv != bus.voltage_kv:
+        if feeding_kv and bus.voltage_kv and feeding_kv != bus.voltage_kv:
             message = (
                 f"missing: bus {bus.fed_from} is at {feeding_kv:g} kV; add one, such as 'Dyn1'"
             )
@@ -163,9 +167,14 @@ def _case(lab: Lab, name: str) -> Iterator[Problem]:
             remedy = f"give breakers.{breaker} a tripped or an opened signal"
             yield Problem(f"cases.{name}.opens", f"nothing shows that {breaker} opens; {remedy}")
     named = {current for current in case.currents or lab.plan.currents if isinstance(current, str)}
-    if lab.plays_shots and named - {"bolted"} and not lab.buses[case.bus].has_equipment:
+    if (
+        lab.plays_shots
+        and not case.waveform
+        and named - {"bolted"}
+        and not lab.buses[case.bus].has_equipment
+    ):
         remedy = 'describe its equipment, or set currents = ["bolted"]'
-        yield Problem(f"cases.{name}", f"bus {case.bus} has no arcing current; {remedy}")
+        yield Absence(f"cases.{name}", f"bus {case.bus} has no arcing current; {remedy}")
 
 
 def _limit(lab: Lab, index: int) -> Iterator[Problem]:
@@ -191,19 +200,74 @@ def _recorded(lab: Lab, index: int) -> Iterator[Problem]:
 
 
 def _places(lab: Lab) -> Iterator[Problem]:
-    points = {f"breakers.{name}": breaker.point for name, breaker in lab.breakers.items()}
-    points |= {f"relays.{name}.ct": relay.ct.point for name, relay in lab.relays.items()}
-    for place, (at, towards) in points.items():
-        if not (at and towards):
-            yield Absence(place, "shots are played here, so give its place with at and towards")
-            continue
+    points = [(f"breakers.{name}", breaker.point) for name, breaker in lab.breakers.items()]
+    points += [
+        (f"relays.{n}.ct", point) for n, relay in lab.relays.items() for point in relay.points
+    ]
+    problems = [problem for place, point in points for problem in _place(lab, place, point)]
+    yield from problems
+    if not problems and not any(any(_rating(lab, b)) or any(_feed(lab, b)) for b in lab.buses):
+        try:
+            lab.plant()
+        except BenchError as error:
+            yield Problem("network" if lab.network else "buses", str(error))
+
+
+def _place(lab: Lab, place: str, point: Point) -> Iterator[Problem]:
+    if not (point.bus and point.towards):
+        yield Problem(place, "shots are played here, so give its place with at and towards")
+    elif lab.network:
+        try:
+            element_at(lab.network, point)
+        except BenchError as error:
+            yield Problem(f"{place}.towards", str(error))
+    else:
+        at, towards = point
         neighbours = [name for name, bus in lab.buses.items() if bus.fed_from == at]
         neighbours.append(lab.buses[at].fed_from or SOURCE)
         if towards not in neighbours:
             message = f"bus {at} has no connection to '{towards}'; {suggest(towards, neighbours)}"
             yield (Problem if towards in lab.buses else Absence)(f"{place}.towards", message)
-    if not any(problem for name in lab.buses for problem in _feed(lab, name)):
+
+
+def _network(lab: Lab) -> Iterator[Problem]:
+    if lab.network is None:
+        needing = {"mode": lab.mode, "plan.atp": lab.plan.atp}
+        yield from (Absence(key, "needs a [network]") for key, given in needing.items() if given)
+    elif lab.network.frequency_hz != lab.frequency_hz:
+        yield Absence(
+            "frequency_hz", f"the network is at {lab.network.frequency_hz} Hz; correct one"
+        )
+    elif lab.mode and lab.mode not in lab.network.modes:
+        yield Problem(
+            "mode", f"the network has no '{lab.mode}'; {suggest(lab.mode, lab.network.modes)}"
+        )
+
+
+def _rating(lab: Lab, name: str) -> Iterator[Problem]:
+    bus, place = lab.buses[name], f"buses.{name}"
+    if lab.network is None:
+        for key in ("voltage_kv", "bolted_ka"):
+            if getattr(bus, key) is None:
+                yield Absence(f"{place}.{key}", "missing; add this key, or describe a [network]")
+    elif name not in lab.network.buses:
+        yield Problem(place, f"the network has no such bus; {suggest(name, lab.network.buses)}")
+    elif stray := bus.model_fields_set & {f.name for f in fields(StatedBus)} - {"bolted_ka"}:
+        yield Problem(place, f"the network gives {', '.join(sorted(stray))}; remove it here")
+    elif bus.has_equipment and not bus.bolted_ka:
         try:
-            lab.plant()
-        except BenchError as error:
-            yield Problem("buses", str(error))
+            lab.bolted_ka(name)
+        except KeyError:
+            yield Problem(place, "no source reaches this bus; check the switches and the mode")
+
+
+def _waveform(lab: Lab, name: str) -> Iterator[Problem]:
+    case, place = lab.cases[name], f"cases.{name}"
+    if case.waveform is None:
+        return
+    if len(case.faults or ()) != 1 or len(case.currents or "1") != 1:
+        yield Problem(
+            place, "a waveform is one fault; name its type in faults, and at most one current"
+        )
+    for relay in lab.relays.keys() - case.waveform.currents.keys():
+        yield Problem(f"{place}.waveform.currents.{relay}", "missing; name its three currents")

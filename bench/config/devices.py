@@ -7,13 +7,15 @@ from pydantic import BeforeValidator, Field, model_validator
 from bench.config.names import DeviceName, NotNegative, Number, Positive
 from bench.inputs.toml import Table
 
-Role = Literal["relay", "lan", "test_set"]
+Role = Literal["relay", "lan", "test_set", "flash", "quencher"]
 
 FILES_DRIVER = "files"
 KEYS_OF_ROLE: dict[Role, tuple[str, ...]] = {
     "relay": ("currents", "pickup", "filter_delay_ms", "encoding"),
     "lan": ("scl", "resolution_ms"),
     "test_set": ("table", "resolution_ms", "encoding"),
+    "flash": (),
+    "quencher": (),
 }
 
 
@@ -37,11 +39,16 @@ class TimesTable(Table):
 
 
 class Device(Table):
-    """All that analysis needs is here; `options` belongs to the driver alone."""
+    """All that analysis needs is here; `options` belongs to the driver alone.
+
+    `sntp` is the `host` or `host:port` at which the device's clock can be read.
+    """
 
     role: Role
     driver: str
     options: dict[str, Any] = {}
+    identity: str = ""
+    sntp: str | None = None
     clock_error_ms: NotNegative | None = None
     drift_ppm: NotNegative = 50
     utc_offset_h: Annotated[Number, Field(ge=-14, le=14)] = 0

@@ -1,18 +1,21 @@
 """The whole config."""
 
 from dataclasses import fields
+from functools import cached_property
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from arcflash import Location
+from arcflash import Location, shortcircuit
+from bench.config.arc import Commissioning, Quencher, Sensor, Zone
 from bench.config.devices import Device, Signal
 from bench.config.names import CLEARED, DEFAULT_SCHEME, FALLS, INCEPTION
 from bench.config.plan import Case, Interval, Limit, Plan, Recorded
 from bench.config.protection import Relay, Scheme, Settings
 from bench.config.switchgear import Breaker, Bus
 from bench.inputs.toml import Table
-from bench.waveforms.plant import Plant
+from bench.waveforms.network import network_plant
+from bench.waveforms.plant import Fault, FaultedPlant, FaultType, Plant
 from bench.waveforms.radial import StatedBus, radial_plant
 
 CONFIG_FORMAT = 1
@@ -34,12 +37,20 @@ class Lab(Table):
     format: Annotated[int, AfterValidator(_readable_format)] = CONFIG_FORMAT
     name: str = "Unnamed lab"
     frequency_hz: Literal[50, 60]
+    network: shortcircuit.Network | None = None
+    network_file: str | None = None
+    mode: str | None = None
+    short_circuit: Literal["iec60909", "ansi", "comprehensive"] = "iec60909"
     buses: dict[str, Bus] = {}
     breakers: dict[str, Breaker] = {}
     relays: dict[str, Relay] = {}
     schemes: dict[str, Scheme] = Field(default_factory=lambda: {DEFAULT_SCHEME: Scheme()})
     signals: dict[Annotated[str, AfterValidator(_free_name)], Signal] = {}
     intervals: dict[str, Interval] = {}
+    zones: dict[str, Zone] = {}
+    sensors: dict[str, Sensor] = {}
+    quenchers: dict[str, Quencher] = {}
+    commissioning: Commissioning | None = None
     limits: tuple[Limit, ...] = ()
     plan: Plan = Plan()
     cases: dict[str, Case] = {}
@@ -65,17 +76,46 @@ class Lab(Table):
 
     def location(self, bus: str) -> Location:
         """A bus as the arc-flash methods see it."""
-        table = self.buses[bus]
-        return table.location(voc_kv=table.voltage_kv, ibf_ka=table.bolted_ka)
+        return self.buses[bus].location(voc_kv=self.voltage_kv(bus), ibf_ka=self.bolted_ka(bus))
+
+    def voltage_kv(self, bus: str) -> float:
+        return self.buses[bus].voltage_kv or self.network_in_mode.buses[bus].voltage_kv
+
+    def bolted_ka(self, bus: str) -> float:
+        """The three-phase current that the bus states, or else that the network gives it."""
+        return self.buses[bus].bolted_ka or self._calculated_ka[bus]
+
+    @cached_property
+    def network_in_mode(self) -> shortcircuit.Network:
+        if self.network is None:
+            raise KeyError("network")
+        return self.network.in_mode(self.mode)
+
+    @cached_property
+    def _calculated_ka(self) -> dict[str, float]:
+        cases = {case.bus for case in self.cases.values()} | {z.bus for z in self.zones.values()}
+        wanted = [name for name, bus in self.buses.items() if bus.has_equipment or name in cases]
+        study = getattr(shortcircuit, self.short_circuit)(self.network_in_mode, buses=wanted)
+        return {name: bus.ikss_ka for name, bus in study.buses.items()}
 
     def plant(self) -> Plant:
         """The circuit that the shots are played on."""
+        if self.network:
+            points = [breaker.point for breaker in self.breakers.values()]
+            points += [point for relay in self.relays.values() for point in relay.points]
+            return network_plant(self.network_in_mode, dict.fromkeys(points))
         keys = {field.name for field in fields(StatedBus)}
         stated = {
             name: StatedBus(**bus.model_dump(include=keys)) for name, bus in self.buses.items()
         }
         return radial_plant(stated, self.frequency_hz)
 
+    def bolted_fault(self, plant: Plant, bus: str, kind: FaultType) -> Fault:
+        """With the sources set so that three phases would draw the current that the energy uses."""
+        drawn_ka = FaultedPlant(plant, Fault(bus, FaultType.THREE_PHASE)).rms_ka
+        return Fault(bus, kind, voltage_factor=self.bolted_ka(bus) / drawn_ka)
+
     def named_files(self) -> dict[str, str]:
         """By key, the files that analysis needs besides the evidence of each shot."""
-        return {f"devices.{name}.scl": one.scl for name, one in self.devices.items() if one.scl}
+        files = {f"devices.{name}.scl": one.scl for name, one in self.devices.items() if one.scl}
+        return files | ({"network_file": self.network_file} if self.network_file else {})

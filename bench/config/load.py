@@ -1,29 +1,44 @@
 """Loading a lab config."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
+from arcflash.shortcircuit import NetworkError
 from bench.config.checks import Absence, Check, checks
 from bench.config.lab import Lab
 from bench.config.names import declared_names
 from bench.errors import InputError, Problem
+from bench.inputs.paths import resolve
 from bench.inputs.toml import explain, read_toml
+from bench.networks.load import load_network
+from bench.studies.files import KINDS
 
 # Any valid value will do while the other checks run.
 _STAND_INS = {"frequency_hz": 50}
 _MOST_ROUNDS = 4
 
 
-def load_lab(path: Path, more_checks: Callable[[Lab], Iterable[Check]] | None = None) -> Lab:
+def load_lab(
+    path: Path,
+    more_checks: Callable[[Lab], Iterable[Check]] | None = None,
+    *,
+    locate: Callable[[str], Path] | None = None,
+) -> Lab:
     """Read the config, or raise `InputError` with all its problems.
 
     `more_checks` adds those that only a run needs, such as each driver's options.
+    `locate` finds a file that the config names, which otherwise lies beside it.
     """
     raw = read_toml(path)
+    if (study := raw.get("study")) in KINDS:
+        message = f"this is an arc-flash study, not a lab; run `relaybench arcflash {study}` on it"
+        raise InputError(path, [Problem("study", message)])
+    _take_in_network(raw, path, locate or partial(resolve, path.parent))
     names = declared_names(raw)
     problems: list[Problem] = []
     lab: Lab | None
@@ -41,13 +56,29 @@ def load_lab(path: Path, more_checks: Callable[[Lab], Iterable[Check]] | None = 
     return lab
 
 
+def _take_in_network(raw: dict[str, Any], path: Path, locate: Callable[[str], Path]) -> None:
+    """Every bus of the network is a bus of the lab, whether or not it has a table there."""
+    buses: object = None
+    if isinstance(name := raw.get("network_file"), str):
+        if "network" in raw:
+            raise InputError(path, [Problem("network_file", "there is also a [network]; keep one")])
+        raw["network"] = load_network(locate(name))
+        buses = raw["network"].buses
+    elif isinstance(table := raw.get("network"), dict):
+        if raw.get("frequency_hz") in (50, 60):
+            table.setdefault("frequency_hz", raw["frequency_hz"])
+        buses = table.get("buses")
+    if isinstance(buses, dict) and isinstance(raw.setdefault("buses", {}), dict):
+        raw["buses"] |= {bus: {} for bus in buses if bus not in raw["buses"]}
+
+
 def _findings(check: Check, *, whole: bool) -> list[Problem]:
     try:
         return [problem for problem in check() if whole or not isinstance(problem, Absence)]
     except KeyError:
-        if whole:
-            raise
-        return []  # It needs a table that was left out, and whose own mistake is reported.
+        return []  # It needs something that is lacking, which another check reports.
+    except NetworkError as error:
+        return [Problem(f"network.{at}".rstrip("."), text) for at, text in error.problems]
 
 
 def _valid_part(

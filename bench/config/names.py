@@ -16,14 +16,26 @@ CLEARED = "cleared"
 FALLS = ":falls"
 DEFAULT_SCHEME = "default"
 
-_NAMED_SECTIONS = ("buses", "breakers", "relays", "schemes", "cases", "signals", "intervals")
+_NAMED_SECTIONS = (
+    "buses",
+    "breakers",
+    "relays",
+    "schemes",
+    "cases",
+    "signals",
+    "intervals",
+    "devices",
+    "zones",
+    "sensors",
+    "quenchers",
+)
 
 
 def declared_names(raw: Mapping[str, Any]) -> dict[str, list[str]]:
     """The validation context: for each kind of thing, the names that the file declares."""
     names = {
         section: list(raw[section]) if isinstance(raw.get(section), dict) else []
-        for section in (*_NAMED_SECTIONS, "devices")
+        for section in _NAMED_SECTIONS
     }
     names["schemes"] = names["schemes"] or [DEFAULT_SCHEME]
     names["events"] = [
@@ -57,6 +69,9 @@ CaseName = Annotated[str, AfterValidator(declared("cases", "case"))]
 SignalName = Annotated[str, AfterValidator(declared("signals", "signal"))]
 IntervalName = Annotated[str, AfterValidator(declared("intervals", "interval"))]
 DeviceName = Annotated[str, AfterValidator(declared("devices", "device"))]
+ZoneName = Annotated[str, AfterValidator(declared("zones", "zone"))]
+SensorName = Annotated[str, AfterValidator(declared("sensors", "sensor"))]
+QuencherName = Annotated[str, AfterValidator(declared("quenchers", "quencher"))]
 EventName = Annotated[str, AfterValidator(declared("events", "signal or event"))]
 
 # Strict, so that `true` or "1,5" is never taken for a number.

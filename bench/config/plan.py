@@ -15,6 +15,7 @@ from bench.config.names import (
     IntervalName,
     Number,
     Positive,
+    RelayName,
     SchemeName,
     require,
 )
@@ -39,6 +40,21 @@ Faults = Annotated[tuple[FaultType, ...], Field(min_length=1)]
 Currents = Annotated[tuple[Current, ...], Field(min_length=1)]
 
 
+class AtpCommand(Table):
+    """The user's own ATP, which then makes every shot's waveform from the network."""
+
+    command: Annotated[tuple[str, ...], Field(min_length=1)]
+    timeout_s: Positive = 120
+
+
+class Waveform(Table):
+    """A fault that the user already has, as a .pl4 or any record, with each relay's currents."""
+
+    file: str
+    inception_ms: Positive
+    currents: dict[RelayName, tuple[str, str, str]]
+
+
 class Plan(Table):
     faults: Faults = (FaultType.THREE_PHASE,)
     currents: Currents = ("arcing", "reduced")
@@ -48,6 +64,7 @@ class Plan(Table):
     prefault_ms: Annotated[Number, Field(ge=60, le=MAX_FAULT_MS)] = 100
     postfault_ms: Annotated[Number, Field(ge=60, le=MAX_FAULT_MS)] = 100
     max_fault_ms: Annotated[Positive, Field(le=MAX_FAULT_MS)] = 2000
+    atp: AtpCommand | None = None
 
 
 class Case(Table):
@@ -59,6 +76,7 @@ class Case(Table):
     schemes: tuple[SchemeName, ...] = ()
     faults: Faults | None = None
     currents: Currents | None = None
+    waveform: Waveform | None = None
 
     @model_validator(mode="after")
     def _a_failed_breaker_stays_shut(self) -> Self:

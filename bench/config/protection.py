@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from arcflash import CURVES
+from arcflash.shortcircuit.devices import CurrentTransformer
 from bench.config.names import (
     BreakerName,
     BusName,
@@ -19,6 +20,7 @@ from bench.config.names import (
 )
 from bench.config.switchgear import Placed
 from bench.inputs.toml import Table
+from bench.waveforms.plant import Point
 
 OUTPUTS = ("pickup", "trip", "breaker_failure")
 INPUTS = ("block", "transfer_trip")
@@ -38,25 +40,36 @@ def _terminal_of(terminals: tuple[str, ...], what: str) -> Callable[[str, Valida
 
 def _ratio(text: str) -> str:
     if not re.fullmatch(r" *[1-9]\d*(\.\d+)? *[:/] *[1-9]\d*(\.\d+)? *", text):
-        raise ValueError(f"write primary and secondary amperes, as in '600:5', not '{text}'")
+        raise ValueError(f"write primary and secondary, as in '600:5', not '{text}'")
     return text
 
 
+def _windings(ratio: str) -> tuple[float, float]:
+    primary, secondary = re.split("[:/]", ratio)
+    return float(primary), float(secondary)
+
+
+Ratio = Annotated[str, AfterValidator(_ratio)]
 RelayOutput = Annotated[str, AfterValidator(_terminal_of(OUTPUTS, "output"))]
 RelayInput = Annotated[str, AfterValidator(_terminal_of(INPUTS, "input"))]
 CurveName = Annotated[str, AfterValidator(lambda name: require(name, CURVES, "curve"))]
 
 
-class CurrentTransformer(Placed):
-    ratio: Annotated[str, AfterValidator(_ratio)]
+class Ct(Placed):
+    """`saturation` has the keys of a network's CT, less the ratio; without it the CT is ideal."""
+
+    ratio: Ratio
+    saturation: CurrentTransformer | None = None
 
     @property
-    def primary_a(self) -> float:
-        return float(re.split("[:/]", self.ratio)[0])
+    def windings(self) -> tuple[float, float]:
+        return _windings(self.ratio)
 
-    @property
-    def secondary_a(self) -> float:
-        return float(re.split("[:/]", self.ratio)[1])
+    @field_validator("saturation", mode="before")
+    @classmethod
+    def _with_its_ratio(cls, table: object, info: ValidationInfo) -> object:
+        primary, secondary = _windings(info.data.get("ratio", "1:1"))
+        return table | {"ratio": primary / secondary} if isinstance(table, dict) else table
 
 
 class Instantaneous(Table):
@@ -66,18 +79,18 @@ class Instantaneous(Table):
 
 
 class TimeOvercurrent(Table):
-    """ANSI 51: a definite `delay_ms`, or a `curve` with its `time_dial`."""
+    """ANSI 51: a definite `delay_ms`, or a `curve` with its `dial`."""
 
     pickup_a: Positive
     delay_ms: NotNegative | None = None
     curve: CurveName | None = None
-    time_dial: Positive | None = None
+    dial: Positive | None = None
 
     @model_validator(mode="after")
     def _has_one_timing(self) -> Self:
-        given = tuple(value is not None for value in (self.delay_ms, self.curve, self.time_dial))
+        given = tuple(value is not None for value in (self.delay_ms, self.curve, self.dial))
         if given not in ((True, False, False), (False, True, True)):
-            raise ValueError("give either delay_ms, or both curve and time_dial")
+            raise ValueError("give either delay_ms, or both curve and dial")
         return self
 
 
@@ -101,15 +114,25 @@ class Settings(Table):
             if isinstance(change, dict):
                 # One kind of timing replaces the other.
                 replaced = {"delay_ms"} if "curve" in change else set()
-                replaced |= {"curve", "time_dial"} if "delay_ms" in change else set()
+                replaced |= {"curve", "dial"} if "delay_ms" in change else set()
                 change = {key: kept[key] for key in kept.keys() - replaced} | change
             elements[name] = None if change is False else change
         return Settings.model_validate(elements, context=context)
 
 
 class Relay(Settings):
-    ct: CurrentTransformer
+    ct: Ct
+    vt: Ratio | None = None
     trips: BreakerName | None = None
+
+    @property
+    def points(self) -> list[Point]:
+        """Where it measures current."""
+        return [self.ct.point]
+
+    @property
+    def vt_windings(self) -> tuple[float, float] | None:
+        return _windings(self.vt) if self.vt else None
 
 
 class Link(Table):

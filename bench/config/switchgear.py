@@ -33,8 +33,10 @@ class Duration(Table):
 
 
 class Bus(Equipment):
-    voltage_kv: Positive
-    bolted_ka: Positive
+    """With a network, that gives the voltage, the connections and, unless stated, the current."""
+
+    voltage_kv: Positive | None = None
+    bolted_ka: Positive | None = None
     x_over_r: Positive = 15
     earth_fault_ka: Positive | None = None
     load_a: NotNegative = 0

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import get_args
 
 from bench.config.devices import Role
 from bench.drivers.protocols import Driver, Setup
@@ -62,4 +61,4 @@ def _parts(path: Path, role: Role) -> list[Path]:
     return [path]
 
 
-DRIVERS = dict.fromkeys(get_args(Role), Driver(_NoOptions, _open))
+DRIVERS = dict.fromkeys(("relay", "lan", "test_set"), Driver(_NoOptions, _open))

@@ -9,14 +9,33 @@ from typing import Any, Protocol, runtime_checkable
 from bench.config import Lab
 from bench.errors import Problem
 from bench.inputs.toml import Table
+from bench.operator import Operator
 from bench.runfolder import ClockReading
 from bench.shots import Shot
+from bench.stimuli import Stimuli
 
 
 @runtime_checkable
 class Player(Protocol):
-    def play(self, shot: Shot, stem: Path) -> None:
-        """Play the shot to its end, and save what was played as `stem` with some suffix."""
+    def play(self, shot: Shot, stem: Path, cue: Callable[[], None]) -> str | None:
+        """Play the shot to its end, and save what was played as `stem` with some suffix.
+
+        Call `cue`, which returns at once, as the fault begins. Return the breaker that the test set
+        stood in for by stopping the current after its declared time, if it did. Raise
+        `SpoiltShotError` to have the shot repeated; any other error ends the run.
+        """
+
+
+@runtime_checkable
+class Flash(Protocol):
+    def fire(self, shot: Shot) -> None:
+        """Start the flash, and return at once."""
+
+
+@runtime_checkable
+class Identified(Protocol):
+    def identify(self) -> str:
+        """Try the device without energising it, and say what answered; else raise `BenchError`."""
 
 
 @runtime_checkable
@@ -27,7 +46,10 @@ class Witness(Protocol):
         """Get ready; the shot is played next."""
 
     def collect(self, shot: Shot, stem: Path) -> Path | None:
-        """Save the evidence as `stem` with some suffix; return its main file, if there is any."""
+        """Save the evidence as `stem` with some suffix; return its main file, if there is any.
+
+        A `BenchError` makes this shot an error, and the run goes on.
+        """
 
 
 @runtime_checkable
@@ -49,6 +71,8 @@ class Setup:
     run_folder: Path | None
     seed: int
     shots: list[Shot]
+    stimuli: Stimuli
+    operator: Operator
     shared: dict[type, Any] = field(default_factory=dict)
 
 
@@ -62,11 +86,13 @@ class Driver:
 
     `open` takes the setup and the device's name; leaving its context de-energises the device.
     `check` finds what is wrong with the config once `options` has accepted the device's own.
-    `notice` goes on the report, such as that the driver has met no hardware.
+    `notice` goes on the report, such as that the driver has met no hardware. A run with a
+    driver that `energises`, or sends anything to protection, must be armed.
     """
 
     options: type[Table]
     open: Callable[[Setup, str], AbstractContextManager[object]]
     check: Callable[[Lab, str], Iterator[Problem]] = _no_problems
     simulated: bool = False
+    energises: bool = False
     notice: str = ""

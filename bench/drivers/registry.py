@@ -20,6 +20,15 @@ ENTRY_POINT_GROUP = "relaybench.drivers"
 _BUILT_IN = {
     "virtual": "bench.virtual.drivers:DRIVERS",
     FILES_DRIVER: "bench.drivers.files:DRIVERS",
+    "ethernet": "bench.drivers.ethernet:DRIVERS",
+    "sampled_values": "bench.drivers.sampled_values:DRIVERS",
+    "operator": "bench.drivers.operator:DRIVERS",
+    "omicron_engine": "bench.drivers.omicron_engine:DRIVERS",
+    "omicron_transplay": "bench.drivers.omicron_transplay:DRIVERS",
+    "sel": "bench.drivers.sel:DRIVERS",
+    "mms": "bench.drivers.mms:DRIVERS",
+    "ftp": "bench.drivers.ftp:DRIVERS",
+    "folder": "bench.drivers.folder:DRIVERS",
 }
 
 

@@ -1,7 +1,7 @@
 """Help for a misspelt name."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
 _MOST_LISTED = 12
 
@@ -9,8 +9,10 @@ _MOST_LISTED = 12
 def suggest(name: str, known: Iterable[str]) -> str:
     """The remedy for an unknown `name`: the nearest known one, or else the choices."""
     by_folded = {choice.casefold(): choice for choice in known}
-    if nearest := get_close_matches(name.casefold(), by_folded, n=1):
-        return f"did you mean '{by_folded[nearest[0]]}'?"
+    if nearest := get_close_matches(name.casefold(), by_folded):
+        scores = {near: SequenceMatcher(None, near, name.casefold()).ratio() for near in nearest}
+        best = sorted(near for near in nearest if scores[near] == max(scores.values()))
+        return f"did you mean {' or '.join(repr(by_folded[near]) for near in best)}?"
     if not by_folded:
         return "there is none to choose from"
     choices = list(by_folded.values())

@@ -26,7 +26,7 @@ class Scale:
         return [self.step * number for number in range(self.steps + 1)]
 
     def reaches(self, value: float) -> bool:
-        return value < self.step * self.steps
+        return value <= self.step * self.steps
 
     def percent(self, value: float) -> str:
         return f"{100 * max(value, 0) / (self.step * self.steps):.2f}%"

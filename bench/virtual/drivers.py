@@ -12,13 +12,12 @@ import numpy as np
 from bench.atomic import write_atomically
 from bench.drivers import Driver, Setup
 from bench.runfolder import ClockReading, RunFolder
-from bench.shots import Shot, fault_of
+from bench.shots import Shot
 from bench.virtual import checks, evidence
 from bench.virtual.clock import Clock
 from bench.virtual.options import ClockOptions, LanOptions, RelayOptions, TestSetOptions
 from bench.virtual.simulation import Simulation
 from bench.virtual.truth import true_intervals_ms
-from bench.waveforms.plant import FaultedPlant
 
 # 2025-01-01 UTC. Simulated time has a fixed start, so that a seed always gives the same files.
 _EPOCH_NS = 1_735_689_600 * 10**9
@@ -33,8 +32,6 @@ class VirtualBench:
 
     def __init__(self, setup: Setup) -> None:
         self._setup, lab = setup, setup.lab
-        self._plant = lab.plant() if lab.plays_shots else None
-        self._faulted: dict[object, FaultedPlant] = {}
         self._truth: dict[str, dict[str, float]] = {}
         self._clocks, self._silent = {}, set()
         for number, (name, device) in enumerate(lab.devices.items()):
@@ -45,8 +42,6 @@ class VirtualBench:
             self._clocks[name] = Clock() if device.role == "lan" else wandering
             if not options.answers_sntp:
                 self._silent.add(name)
-        for shot in setup.shots:
-            self._faulted_plant(shot)
         self.now_ns = _EPOCH_NS
         self.simulation: Simulation | None = None
 
@@ -59,7 +54,7 @@ class VirtualBench:
         self.simulation = Simulation(
             self._setup.lab,
             shot,
-            self._faulted_plant(shot),
+            self._setup.stimuli.of(shot),
             clocks=self._clocks,
             inception_ns=self._inception_ns(shot),
             rng=self._rng(_SHOTS, shot.number),
@@ -89,14 +84,6 @@ class VirtualBench:
         # A real shot does not start on a tick of the test set's timer.
         return _EPOCH_NS + round(shot.number * (period_ms * 1e6 + 37_013))
 
-    def _faulted_plant(self, shot: Shot) -> FaultedPlant:
-        key = (shot.bus, shot.fault, shot.current_ka)
-        if key not in self._faulted:
-            assert self._plant is not None
-            fault = fault_of(self._setup.lab, self._plant, shot)
-            self._faulted[key] = FaultedPlant(self._plant, fault)
-        return self._faulted[key]
-
     def _rng(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self._setup.seed, *stream])
 
@@ -119,7 +106,7 @@ class _Witness:
 
 
 class _TestSet(_Witness):
-    def play(self, shot: Shot, stem: Path) -> None:
+    def play(self, shot: Shot, stem: Path, cue: Callable[[], None]) -> None:
         evidence.write_played(self.bench.play(shot), self.name, stem)
 
 

@@ -30,7 +30,7 @@ class Overcurrent:
         self._curve, self._dial = CURVES["definite"], 0.0
         if isinstance(setting, TimeOvercurrent):
             self._curve = CURVES[setting.curve or "definite"]
-            self._dial = setting.time_dial or (setting.delay_ms or 0) / 1000
+            self._dial = setting.dial or (setting.delay_ms or 0) / 1000
         self._confirm = Timer(pickup_delay_ms, scan_ms)
         self._above = self._timing = self.picked_up = False
         self._travel = 0.0

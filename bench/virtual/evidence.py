@@ -1,23 +1,27 @@
 """What each virtual device writes after a shot: the same files as hardware, on its own clock."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from bench.contacts import ContactChange, ContactLog, write_contacts
 from bench.runfolder import SIMULATED_STATION
-from bench.virtual.options import PHASES, TestSetOptions
+from bench.stimulus import secondary_channels
+from bench.virtual.options import TestSetOptions
 from bench.virtual.simulation import Simulation
-from comtrade_io import AnalogChannel, Record, StatusChannel, write_comtrade
+from comtrade_io import Record, StatusChannel, write_comtrade
 from goose import write_pcapng
 
 _PLAYED_RATE_HZ = 4800
 
 
 def write_record(simulation: Simulation, name: str, stem: Path) -> Path:
-    """A relay's oscillography, in secondary amperes."""
-    relay, ct = simulation.relays[name], simulation.lab.relays[name].ct
-    times_s, currents_a = relay.currents.record()
+    """A relay's oscillography, in secondary values."""
+    relay, table = simulation.relays[name], simulation.lab.relays[name]
+    times_s, currents_a = simulation.currents[name].record()
+    delayed_s = times_s - simulation.lab.devices[name].filter_delay_ms / 1000
+    voltages_v = simulation.system.stimulus.voltages_v(table.ct.at, delayed_s) if table.vt else None
     pickups = relay.logic["pickup"].changes
     record = Record(
         station=SIMULATED_STATION,
@@ -27,8 +31,8 @@ def write_record(simulation: Simulation, name: str, stem: Path) -> Path:
         trigger_ns=simulation.reads_ns(name, pickups[0][0] if pickups else 0.0),
         times_s=np.arange(len(times_s)) / relay.options.sample_rate_hz,
         analog=tuple(
-            _current(relay.options.channel(phase), phase, values_a, ct.primary_a, ct.secondary_a)
-            for phase, values_a in zip(PHASES, currents_a, strict=True)
+            replace(channel, name=relay.options.channel(channel.name))
+            for channel in secondary_channels(table, currents_a, voltages_v)
         ),
         status=tuple(
             StatusChannel(relay.options.channel(point), line.sampled(times_s), line.initial)
@@ -39,24 +43,15 @@ def write_record(simulation: Simulation, name: str, stem: Path) -> Path:
 
 
 def write_played(simulation: Simulation, name: str, stem: Path) -> None:
-    """The currents that the test set gave every relay, without noise."""
-    times_s = np.arange(simulation.start_s, simulation.end_s, 1 / _PLAYED_RATE_HZ)
-    system, channels = simulation.system, []
-    for relay, table in simulation.lab.relays.items():
-        ct = table.ct
-        currents_a = system.transient.currents_a(system.plant.points[ct.point], times_s)
-        channels += [
-            _current(f"{relay} {phase}", phase, values_a, ct.primary_a, ct.secondary_a)
-            for phase, values_a in zip(PHASES, currents_a, strict=True)
-        ]
-    record = Record(
+    """What the test set gave every relay, without noise."""
+    record = simulation.system.stimulus.record(_PLAYED_RATE_HZ, simulation.end_s)
+    inception_ns = simulation.reads_ns(name, 0.0)
+    record = replace(
+        record,
         station=SIMULATED_STATION,
         device=name,
-        frequency_hz=simulation.lab.frequency_hz,
-        start_ns=simulation.reads_ns(name, simulation.start_s),
-        trigger_ns=simulation.reads_ns(name, 0.0),
-        times_s=np.arange(len(times_s)) / _PLAYED_RATE_HZ,
-        analog=tuple(channels),
+        start_ns=inception_ns - (record.trigger_ns or 0),
+        trigger_ns=inception_ns,
     )
     write_comtrade(record, stem.with_suffix(".cfg"), revision=1999)
 
@@ -90,10 +85,3 @@ def write_contact_times(simulation: Simulation, name: str, stem: Path) -> Path:
     )
     write_contacts(path := stem.with_suffix(".csv"), log)
     return path
-
-
-def _current(
-    name: str, phase: str, values_a: np.typing.NDArray[np.float64], primary: float, secondary: float
-) -> AnalogChannel:
-    secondary_a = values_a * secondary / primary
-    return AnalogChannel(name, "A", secondary_a, phase[-1], primary, secondary, "S")

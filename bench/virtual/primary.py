@@ -1,60 +1,55 @@
 """The power system during a shot: the fault, and breakers whose poles open at current zeros."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 from bench.config.switchgear import Breaker
+from bench.stimulus import Stimulus
 from bench.virtual.events import Line, Scheduler
-from bench.waveforms.plant import FaultedPlant
-
-# An arc is out when the sources can drive less than this share of its first current.
-_EXTINCT = 0.01
+from bench.waveforms.plant import Point
 
 
 class PowerSystem:
-    """`arcing` rises at inception and falls when the fault is cleared."""
+    """`faulted` rises at inception and falls when the fault current stops."""
 
-    def __init__(self, scheduler: Scheduler, faulted: FaultedPlant, angle_deg: float) -> None:
-        self._scheduler = scheduler
-        self._faulted = faulted
-        self.plant = faulted.plant
-        self.transient = faulted.strike(angle_deg)
-        self.arcing = Line(scheduler)
+    def __init__(self, scheduler: Scheduler, stimulus: Stimulus) -> None:
+        self._scheduler, self.stimulus = scheduler, stimulus
+        self.faulted = Line(scheduler)
         self.on_switching: list[Callable[[], object]] = []
         self._parted: set[int] = set()
         self._plans = 0
-        self._first_a = self._driven_a()
-        scheduler.at(0.0, partial(self.arcing.set, True))
+        scheduler.at(0.0, partial(self.faulted.set, stimulus.strikes))
 
-    def part(self, poles: Sequence[int]) -> None:
+    def part(self, breaker: Point) -> None:
         """The contacts have parted: each pole now stops at its next current zero."""
-        self._parted.update(poles)
+        self._parted.update(self.stimulus.poles(breaker))
         self._plan_next_zero()
+
+    def short(self, bus: str) -> None:
+        self.stimulus.short(bus, self._scheduler.now_s)
+        self._switched()
 
     def _plan_next_zero(self) -> None:
         # Every switching moves the other poles' zeros, so only the first is worth planning.
         self._plans += 1
         now_s, end_s = self._scheduler.now_s, self._scheduler.end_s
-        found = ((self.transient.next_zero_s(pole, now_s, end_s), pole) for pole in self._parted)
+        found = ((self.stimulus.next_zero_s(pole, now_s, end_s), pole) for pole in self._parted)
         if zeros := [(time_s, pole) for time_s, pole in found if time_s is not None]:
             time_s, pole = min(zeros)
             self._scheduler.at(time_s, partial(self._interrupt, pole, self._plans))
 
     def _interrupt(self, pole: int, plan: int) -> None:
-        if plan != self._plans:
-            return
-        self._parted.remove(pole)
-        self.transient.switch(max(self._scheduler.now_s, 0.0), opening=[pole])
-        if self._driven_a() < _EXTINCT * self._first_a:
-            self.arcing.set(False)
+        if plan == self._plans:
+            self._parted.remove(pole)
+            self.stimulus.open(pole, self._scheduler.now_s)
+            if not self.stimulus.is_fed:
+                self.faulted.set(False)
+            self._switched()
+
+    def _switched(self) -> None:
         for listener in self.on_switching:
             listener()
         self._plan_next_zero()
-
-    def _driven_a(self) -> float:
-        """The fault current that the lasting sources drive; a motor's fades by itself."""
-        topology = self._faulted.circuit.topology(self.transient.open_wires)
-        return float(abs(topology.forced_a[list(self._faulted.fault_wires), 0]).max())
 
 
 class VirtualBreaker:
@@ -64,9 +59,9 @@ class VirtualBreaker:
         self, scheduler: Scheduler, system: PowerSystem, breaker: Breaker, *, failed: bool
     ) -> None:
         self._scheduler, self._system = scheduler, system
-        self._poles = system.plant.points[breaker.point]
+        self._point = breaker.point
         # The rated time includes the wait for a current zero, which is up to half a cycle.
-        self._parting_ms = max(breaker.interrupting_ms - 500 / system.plant.frequency_hz, 0)
+        self._parting_ms = max(breaker.interrupting_ms - 500 / system.stimulus.lab.frequency_hz, 0)
         self._can_move = not failed
         self.closed = Line(scheduler, True)
 
@@ -77,4 +72,4 @@ class VirtualBreaker:
 
     def _part(self) -> None:
         self.closed.set(False)
-        self._system.part(self._poles)
+        self._system.part(self._point)

@@ -9,7 +9,7 @@ from bench.virtual import wiring
 from bench.virtual.elements import Overcurrent, Timer
 from bench.virtual.events import Line, Scheduler
 from bench.virtual.lan import Publisher
-from bench.virtual.measuring import CurrentInput
+from bench.virtual.measuring import Measured
 from bench.virtual.options import BREAKER_CLOSED, RECORDED, RelayOptions
 
 
@@ -21,7 +21,7 @@ class VirtualRelay:
         scheduler: Scheduler,
         settings: Settings,
         options: RelayOptions,
-        currents: CurrentInput,
+        currents: Measured,
         *,
         start_s: float,
         rng: Generator,
@@ -58,7 +58,7 @@ class VirtualRelay:
     def _scan(self) -> None:
         for name, sources in self._sources.items():
             self.logic[name].set(any(source.level for source in sources))
-        rms_a = self.currents.rms_a()
+        rms_a = float(abs(self.currents.phasors_a()[:3]).max())
         blocked = self.logic["block"].level
         operated = [element.step(rms_a, blocked=blocked) for element in self._overcurrent]
         self._put("pickup", any(element.picked_up for element in self._overcurrent))

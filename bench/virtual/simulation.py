@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from bench.config import Lab
 from bench.shots import Shot
+from bench.stimulus import Stimulus
 from bench.virtual.clock import Clock
 from bench.virtual.events import Line, Scheduler
 from bench.virtual.lan import Lan, Publisher, Subscriber
@@ -20,7 +21,6 @@ from bench.virtual.options import (
 )
 from bench.virtual.primary import PowerSystem, VirtualBreaker
 from bench.virtual.relay import VirtualRelay
-from bench.waveforms.plant import FaultedPlant
 
 
 class Simulation:
@@ -30,7 +30,7 @@ class Simulation:
         self,
         lab: Lab,
         shot: Shot,
-        faulted: FaultedPlant,
+        stimulus: Stimulus,
         *,
         clocks: Mapping[str, Clock],
         inception_ns: int,
@@ -47,10 +47,11 @@ class Simulation:
         self._scheduler = Scheduler(
             self.start_s - heartbeat_ms / 1000, lab.plan.max_fault_ms / 1000
         )
-        self.system = PowerSystem(self._scheduler, faulted, shot.angle_deg or 0.0)
-        self.system.arcing.listeners.append(self._end_soon_after_clearing)
+        self.system = PowerSystem(self._scheduler, stimulus)
+        self.system.faulted.listeners.append(self._end_soon_after_clearing)
         lan_options = next(iter(options_of(lab, "lan", LanOptions).values()), LanOptions())
         self.lan = Lan(self._scheduler, lan_options, rng)
+        self.currents: dict[str, CurrentInput] = {}
         self.relays = {name: self._relay(name, options[name]) for name in lab.relays}
         self._add_publishers()
         self._add_breakers()
@@ -69,14 +70,13 @@ class Simulation:
 
     def _relay(self, name: str, options: RelayOptions) -> VirtualRelay:
         clock_speed = (self.reads_ns(name, 1.0) - self.reads_ns(name, 0.0)) / 1e9
-        currents = CurrentInput(
+        self.currents[name] = currents = CurrentInput(
             self._scheduler,
             self.system,
-            self.lab.relays[name].ct,
+            name,
             options,
             start_s=self.start_s,
             rate_hz=options.sample_rate_hz * clock_speed,
-            filter_delay_ms=self.lab.devices[name].filter_delay_ms,
             rng=self._rng,
         )
         settings = self.lab.settings(self.shot.scheme, name)
@@ -126,6 +126,6 @@ class Simulation:
                 )
             relay.connect(name, subscribers[sender, receiver].members[output])
 
-    def _end_soon_after_clearing(self, arcing: bool) -> None:
-        if not arcing:
+    def _end_soon_after_clearing(self, faulted: bool) -> None:
+        if not faulted:
             self._scheduler.end_s = self._scheduler.now_s + self.lab.plan.postfault_ms / 1000

@@ -20,7 +20,7 @@ def _event_ms(simulation: Simulation, event: str) -> float | None:
     if event == INCEPTION:
         return 0.0
     if event == CLEARED:
-        return _first_ms(simulation.system.arcing, False)
+        return _first_ms(simulation.system.faulted, False)
     sightings = simulation.lab.signals.get(event.removesuffix(FALLS))
     if not sightings:
         return None  # One relay's own interruption has no truth apart from its record.

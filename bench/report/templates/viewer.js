@@ -57,7 +57,7 @@ function draw(shot, origin) {
   const total = heights.reduce((sum, height) => sum + height + 14, 0);
   const layout = {
     height: total + 90, margin: { l: 20, r: 20, t: 40, b: 50 }, font: { size: 11 }, hovermode: "closest",
-    legend: { orientation: "h", yanchor: "bottom", y: 1 }, shapes: [],
+    legend: { orientation: "h", traceorder: "normal", yanchor: "bottom", y: 1 }, shapes: [],
   };
   const axisOf = (panel) => (panel ? `y${panel + 1}` : "y");
   let top = total;

@@ -15,7 +15,7 @@ def problems(tmp_path, *edits):
 
 MISTAKES = [
     (("load_a =", "laod_a ="), "buses.C.laod_a", "did you mean 'load_a'?"),
-    (('trips = "DJ1"', 'trips = "DJI"'), "relays.IED_A.trips", "did you mean 'DJ1'?"),
+    (('trips = "DJ1"', 'trips = "DJI"'), "relays.IED_A.trips", "did you mean 'DJ1' or 'DJ2'?"),
     (('to = "B_failure"', 'to = "B_failur"'), "intervals.breaker_failure.to", "'B_failure'?"),
     (("distance_mm = 457.2 ", "distance_mm = -4 "), "buses.A.distance_mm", "is -4, but must be"),
     (

@@ -165,7 +165,10 @@ def both_see_pickup(lag_ms):
     return f"""pickup = [
         {{ device = "relay", channel = "pickup" }},
         {{ device = "lan", gocb_ref = "IED_BPROT/LLN0$GO$gcb01", member = 0, lag_ms = {lag_ms} }},
-    ]"""
+    ]
+    [intervals.pickup]
+    to = "pickup"
+    """
 
 
 def test_a_signal_seen_twice_is_a_tie(small_run, tmp_path):
@@ -176,8 +179,15 @@ def test_a_signal_seen_twice_is_a_tie(small_run, tmp_path):
 
 def test_sightings_that_disagree_widen_the_result(small_run, tmp_path):
     exact = {"relay": "clock_error_ms = 5", "lan": "clock_error_ms = 0"}
-    shot = own_lab(small_run, tmp_path, signals=both_see_pickup([20, 20]), **exact).shots[0]
+    shot = own_lab(small_run, tmp_path, signals=both_see_pickup([-20, -20]), **exact).shots[0]
     assert "lan saw pickup at least" in shot.findings[0]
+    sent_ms = labs.truth(small_run)["016"]["block_on_lan"]
+    assert (
+        shot.intervals["pickup"].shortest_ms
+        < sent_ms
+        < sent_ms + 20
+        < shot.intervals["pickup"].longest_ms
+    )
 
 
 def cut(record, samples):

@@ -94,7 +94,7 @@ def test_a_relay_that_misses_the_reduced_current_lengthens_only_that_arc(tmp_pat
     # The arcing currents are 14.59 and 14.42 kA; through the transformer, 875 and 865 A.
     inverse = (
         "pickup_a = 480, delay_ms = 300",
-        'pickup_a = 600, curve = "iec_very", time_dial = 0.02',
+        'pickup_a = 600, curve = "iec_very", dial = 0.02',
     )
     results = labs.run(labs.edited(tmp_path, labs.ONE_ANGLE, labs.THREE_PHASE, inverse))
     for shot in labs.shots(results, scheme="chronological", case="DJ2_failed"):

@@ -1,0 +1,5 @@
+"""The `virtual-relays` command."""
+
+import typer
+
+app = typer.Typer()
