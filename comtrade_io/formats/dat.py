@@ -66,7 +66,7 @@ def read_dat(stream: IO[bytes], size: int, config: Config, warnings: list[str]) 
     with np.errstate(invalid="ignore", over="ignore"):
         table = read(stream, size, config, warnings)
         if not table.numbers.size:
-            raise RecordError("the DAT holds no whole row; fetch it again")
+            raise RecordError(f"the DAT holds no whole {config.parsed.ft} row; fetch it again")
         for values, channel in zip(table.analog, config.parsed.analog_channels, strict=True):
             values *= channel.a
             if channel.b:

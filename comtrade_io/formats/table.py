@@ -198,6 +198,8 @@ def _times_s(
     else:
         times = read_numbers(cells, numbers, name or "time", mark)
         unit_s = _seconds(unit or name)
+    if (blank := np.flatnonzero(np.isnan(times))).size:
+        raise RecordError(f"line {numbers[blank[0]]} has no valid time; correct or delete it")
     times = times - times[0]
     if (wrong := np.flatnonzero(~(np.diff(times) > 0))).size:
         raise RecordError(

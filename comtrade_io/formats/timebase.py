@@ -8,12 +8,15 @@ from comtrade_io.formats.dat import Table
 from comtrade_io.record import Floats
 
 _Rates = list[tuple[float, int]]
+_BLOCK_ROWS = 8192
 
 
 def sample_times_s(config: Config, table: Table, warnings: list[str]) -> Floats:
     """Seconds from the first sample. Rates rule, but timestamps alone can show a gap."""
     rows = table.numbers.size
     rates = _rates(config, rows, warnings)
+    if len(rates) == 1 and _keeps_step(table.timestamps, config.timestamp_unit_s * rates[0][0]):
+        return _even_times_s(rows, rates[0][0])
     ticks = _unwrapped(table.timestamps, warnings)
     if not rates:
         return _from_timestamps(ticks, config.timestamp_unit_s)
@@ -29,8 +32,7 @@ def sample_times_s(config: Config, table: Table, warnings: list[str]) -> Floats:
     else:
         changed = _follow_numbers(steps, table.numbers, warnings)
     if len(rates) == 1 and not changed:
-        times = np.arange(rows, dtype=np.float64)
-        times /= rates[0][0]
+        times = _even_times_s(rows, rates[0][0])
     else:
         times = np.concatenate(([0.0], np.cumsum(steps)))
     if usable:
@@ -42,6 +44,21 @@ def sample_times_s(config: Config, table: Table, warnings: list[str]) -> Floats:
                 f"{apart_s * 1e3:.4g} ms; times are from the rates"
             )
     return times
+
+
+def _keeps_step(timestamps: Floats, rows_per_tick: float) -> bool:
+    """The usual case, checked in blocks: on a long record, fresh memory is the main cost."""
+    for start in range(0, timestamps.size, _BLOCK_ROWS):
+        rows = (timestamps[start : start + _BLOCK_ROWS] - timestamps[0]) * rows_per_tick
+        if not np.abs(rows - np.arange(start, start + rows.size)).max() < 0.25:
+            return False
+    return True
+
+
+def _even_times_s(rows: int, rate_hz: float) -> Floats:
+    times_s = np.arange(rows, dtype=np.float64)
+    times_s /= rate_hz
+    return times_s
 
 
 def _rates(config: Config, rows: int, warnings: list[str]) -> _Rates:

@@ -63,6 +63,9 @@ def departure_s(
     possible = trials_s[costs <= costs.min() + _RULED_OUT * variance + 2 * misfit]
     margin_s = trials_s[1] - trials_s[0] + 0.03 * step_s
     low_s, high_s = possible[0] - margin_s, min(possible[-1] + margin_s, seen_s)
+    if may_jump and low_s < before_s + 0.2 * step_s:
+        # The sample before may have caught a flowing current just as it passed through zero.
+        low_s = min(low_s, before_s - step_s)
     if may_jump or not resolved:
         # An input filter smears a corner into the sample beyond it, which then barely shows.
         size = np.abs(residual[:, first : first + 2]).max(axis=0)

@@ -102,4 +102,6 @@ def _is_burst(times_s: Floats, residual: Floats, large: Flags, period_s: float) 
     if np.count_nonzero(large) < 2 or np.count_nonzero(large) * step_s < period_s / 16:
         return True
     smoothness = (residual[:, 1:] * residual[:, :-1]).sum() / (residual**2).sum()
-    return bool(smoothness < 0.2 and period_s / step_s > 7)
+    # The more samples a true fault spans, the more each resembles the next.
+    least = min(0.05 + 0.05 * np.count_nonzero(large), 0.65 * (1 - 8 * step_s / period_s))
+    return bool(smoothness < least)

@@ -39,7 +39,8 @@ class _Join:
     last: int
     noise: float
     threshold: float
-    on_tail: bool
+    rest: float
+    """The size of the settled course at that sample."""
 
 
 @dataclass(frozen=True)
@@ -94,10 +95,8 @@ def find_ending(stretch: Stretch, course: Course, *, may_jump: bool) -> Ending |
         threshold=threshold,
         period_s=period_s,
         may_dip=False,
-        may_jump=may_jump or joined.on_tail,
+        may_jump=may_jump or (dead and joined.rest > max(joined.threshold, 0.02 * swing)),
     )
-    if joined.on_tail:  # The last loop's final sample can happen to lie on the tail.
-        latest_s -= times_s[last + 1] - times_s[last]
     lingers_to_s = -latest_s
     if dead and loaded:
         load_slope = 2 * np.pi / period_s * np.sqrt(2) * course.prefault_rms
@@ -116,12 +115,13 @@ def _join(
         scatter = float(max(steady.noise[0], min(noise, 2 * steady.noise[0])))
         threshold = max(5 * scatter, floor)
         # A tail is never quite an exponential.
-        tail = np.abs(stretch.values[0, span] - residual - steady.weights[0, 0]) * dead
+        course = stretch.values[0, span] - residual
+        tail = np.abs(course - steady.weights[0, 0]) * dead
         size = np.abs(residual) - 0.1 * np.minimum(tail, 2 * tail[settled - span.start])
         last = _last_above(size[: settled - span.start], threshold)
         if last is None:
             break
-        joined = _Join(residual, last, scatter, threshold, bool(tail[last] > threshold))
+        joined = _Join(residual, last, scatter, threshold, abs(course[last]))
         # Stay clear of the current's own last samples, which may lie just under the threshold.
         last += span.start
         clear = max(stretch.index(stretch.times_s[last] + stretch.period_s / 12), last + 2)

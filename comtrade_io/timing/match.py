@@ -84,10 +84,10 @@ def match_shapes(a: Side, b: Side, at_s: float, offset_s: float) -> Match | None
 
     def solve(times_s: Floats, offset_s: float, *, mixed: bool) -> _Fit | None:
         forward = _solve(a, b, times_s, offset_s, width_s, mixed=mixed)
-        if not (mixed and forward):
+        if forward is None or not (mixed or a.named > 1):
             return forward
-        # A single-phase fault is a mix of any three-phase one, so the reverse must hold as well.
-        back = _solve(b, a, times_s + offset_s, -forward.offset_s, width_s, mixed=True)
+        # A single-phase fault is part of any three-phase one, so the reverse must hold as well.
+        back = _solve(b, a, times_s + offset_s, -forward.offset_s, width_s, mixed=mixed)
         return back and replace(forward, misfit=max(forward.misfit, back.misfit))
 
     best = solve(times_s, offset_s, mixed=False) if a.named == b.named else None

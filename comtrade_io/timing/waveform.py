@@ -11,6 +11,8 @@ from comtrade_io.record import AnalogChannel, Floats, Record
 _FEWEST_PER_CYCLE = 3.5
 # Oscilloscopes take far more than this, which only adds noise and time.
 _MOST_PER_CYCLE = 1024
+# Beyond this a value is damage, and counts as missing.
+_ABSURD = 1e30
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Stretch:
 def stretches(record: Record, channels: Sequence[AnalogChannel], period_s: float) -> list[Stretch]:
     """Split at gaps, at slow sampling and at missing values, but bridge a lost sample or two."""
     times_s, values = record.times_s, np.array([channel.values for channel in channels])
-    present = np.isfinite(values).all(axis=0)
+    present = (np.abs(values) < _ABSURD).all(axis=0)
     if not present.all():
         times_s, values = times_s[present], values[:, present]
     breaks = np.flatnonzero(np.diff(times_s) > period_s / _FEWEST_PER_CYCLE) + 1

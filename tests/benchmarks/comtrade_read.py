@@ -49,7 +49,9 @@ def compare(path, runs):
         for reader, found in results.items():
             command = [sys.executable, __file__, "--read", reader, str(path)]
             found.append(json.loads(subprocess.check_output(command)))
-    ours, peer = ({key: min(r[key] for r in found) for key in found[0]} for found in results.values())
+    ours, peer = (
+        {key: min(r[key] for r in found) for key in found[0]} for found in results.values()
+    )
     assert abs(ours["check"] / peer["check"] - 1) < 1e-6, "the readers disagree"
     for key in ("wall_s", "cpu_s", "peak_mb"):
         ratio = peer[key] / ours[key]

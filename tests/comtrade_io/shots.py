@@ -145,7 +145,7 @@ def random_shot(rng, **fixed):
 
 
 def through_saturating_ct(shot, rate_hz, *, knee_v, remanence=0.0, seed=0):
-    """A record behind 1200:5 CTs on 4 Ω, by the equations of the IEEE PSRC saturation calculator."""
+    """A record behind 1200:5 CTs on 4 Ω, by the IEEE PSRC saturation calculator's equations."""
     slope, turns, ohms, fine = 22, 240, 4.0, 16
     times_s = np.arange(int((shot.cleared_s + 0.15) * rate_hz) * fine) / (rate_hz * fine)
     ideal = shot.currents(times_s) / turns
