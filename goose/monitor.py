@@ -104,48 +104,44 @@ class Monitor:
             yield from sorted(changes, key=_BY_TIME if block.interleaved else _BY_NUMBER)
 
     def _take_runs(self, runs: Runs, only_count: bool) -> list[StateChange]:
-        frames, firsts, lasts = runs.frames, runs.firsts, runs.lasts
-        data, changes = frames.data, list[StateChange]()
+        """Judge each run's leader, and skip its repeats. If `only_count`, skip routine states."""
+        firsts, lasts, data = runs.firsts, runs.lasts, runs.frames.data
+        leaders, ends = runs.frames.select(firsts), runs.frames.select(lasts)
+        changes: list[StateChange] = []
         owners: dict[int, int] = {}  # By the last row of each run, the stream that it moved on.
-        skipped_after: list[int] = []
-        rows = _rows(firsts, lasts, runs.in_turn & only_count, runs.st_nums, runs.t_ns, *runs.tails)
-        leaders = _rows(
-            *(c[firsts] for c in (frames.numbers, frames.times_ns, frames.starts, frames.stops))
-        )
-        ends = _rows(
-            *(
-                c[lasts]
-                for c in (frames.numbers, frames.times_ns, runs.sq_nums, runs.times_allowed_ms)
-            )
-        )
-        for row, (number, time_ns, start, stop), end in zip(rows, leaders, ends, strict=True):
-            first, last, in_turn, st_num, t_ns, tail_start, tail_stop = row
+        last_judged: list[int] = []
+        for (first, last, in_turn), (number, time_ns, start, stop), state, end in zip(
+            _rows(firsts, lasts, runs.in_turn & only_count),
+            _rows(leaders.numbers, leaders.times_ns, leaders.starts, leaders.stops),
+            _rows(runs.st_nums, runs.t_ns, *runs.tails),
+            _rows(ends.numbers, ends.times_ns, runs.sq_nums[lasts], runs.times_allowed_ms[lasts]),
+            strict=True,
+        ):
+            st_num, t_ns, tail_start, tail_stop = state
             wire, tail = data[start:stop], data[tail_start:tail_stop]
             index = owners.get(first - 1, -1) if in_turn else -1
-            counted = index >= 0 and self._trackers[index].skip_state(
-                wire, tail, time_ns, st_num, t_ns
-            )
-            if not counted:
+            if index < 0 or not self._trackers[index].skip_state(wire, tail, time_ns, st_num, t_ns):
                 index = self._take(number, time_ns, wire, changes)
                 if in_turn and index >= 0:
                     self._trackers[index].learn(tail)
-            while index < 0 and first < last:
-                # Repeats of a frame that was set aside must each be judged for themselves.
-                first += 1
-                index = self._take(*_frame_at(runs, first), changes)
-            if counted or first < last:
+                while index < 0 and first < last:
+                    # Repeats of a frame that was set aside must each be judged for themselves.
+                    first += 1
+                    index = self._take(*_frame_at(runs, first), changes)
+                if first < last:
+                    self._trackers[index].skip_repeats(last - first, *end)
+            else:
                 self._trackers[index].skip_repeats(last - first, *end)
             owners[last] = index
-            skipped_after.append(first)
-        self._measure_gaps(runs, list(owners.values()), skipped_after)
+            last_judged.append(first)
+        self._measure_gaps(runs, np.array([[*owners.values()], last_judged], np.int64))
         return changes
 
-    def _measure_gaps(self, runs: Runs, owners: list[int], skipped_after: list[int]) -> None:
+    def _measure_gaps(self, runs: Runs, of_runs: Ints) -> None:
+        """Add the gaps before skipped frames, given each run's stream and last row judged."""
         by_row, sizes = np.argsort(runs.firsts), runs.lasts - runs.firsts + 1
-        streams, after = (
-            np.repeat(np.array(c, np.int64)[by_row], sizes[by_row]) for c in (owners, skipped_after)
-        )
-        rows = np.flatnonzero(np.arange(len(after)) > after)
+        streams, last_judged = np.repeat(of_runs[:, by_row], sizes[by_row], axis=1)
+        rows = np.flatnonzero(np.arange(len(streams)) > last_judged)
         times_ns = runs.frames.times_ns
         self._curves.add(streams[rows], runs.sq_nums[rows], times_ns[rows] - times_ns[rows - 1])
 

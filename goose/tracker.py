@@ -212,6 +212,8 @@ class StreamTracker:
             message = f"{counters} holds other data than the rest of its state"
             self._report(FindingKind.DATA_CHANGED_WITHOUT_ST_NUM, message)
             self._blind(message, self._time_ns)
+        elif frame.st_num != self._current.st_num and frame.st_num not in self._earlier_t_ns:
+            self._blind(f"stNum {frame.st_num} was seen only out of turn", self._time_ns)
 
     def _retransmission(self, frame: GooseFrame, data_are_new: bool) -> StateChange | None:
         if skipped := advance(self._sq_num, frame.sq_num) - 1:

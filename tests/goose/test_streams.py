@@ -74,6 +74,11 @@ def test_a_lost_state_widens_the_change_to_the_last_frame_heard(read):
     ]
 
 
+def test_a_state_seen_only_late_moves_nothing_but_leaves_doubt(read):
+    signal = read(frame(5, 0), frame(4, 9, [TRUE])).signal(wire.NAME, 0)
+    assert (signal.edges, [spot.frame_number for spot in signal.blind_spots]) == ((), [2])
+
+
 def test_two_sources_and_a_simulated_twin_are_streams_of_their_own(read):
     report = read(
         frame(5), frame(1, src="020000000002"), frame(9, test=1, reserved=0x8000), frame(5, 1)
