@@ -29,6 +29,7 @@ _BUILT_IN = {
     "mms": "bench.drivers.mms:DRIVERS",
     "ftp": "bench.drivers.ftp:DRIVERS",
     "folder": "bench.drivers.folder:DRIVERS",
+    "serial_flash": "bench.drivers.serial_flash:DRIVERS",
 }
 
 
