@@ -31,15 +31,13 @@ _MOST_NAMES = 9999
 _LEAK_OHM = 1e4
 # The resistor across an opening switch, over 2L/Δt, which stops the trapezoidal rule ringing.
 _DAMPING = 7.5
-# ATP has no branch without impedance; this is a bolted fault's share of the source's.
-_BOLTED_SHARE = 1e-5
 
 
 @dataclass(frozen=True)
 class Deck:
     """`text` has the CR/LF line ends that ATP needs.
 
-    For each meter, `currents` has the (from, to) nodes of three switches and `voltages` three nodes.
+    By meter, `currents` has the (from, to) nodes of three switches, and `voltages` three nodes.
     """
 
     text: str
@@ -169,11 +167,15 @@ class _Writer:
             self._add(name, [cards.series_rl(node, star, load_ohm) for node in nodes])
 
     def add_fault(self, fault: Fault, *, goes_out: bool) -> None:
-        phases, beyond = FAULTED_PHASES[fault.type], self._leaking("F", "the fault", fault.bus)
-        starts, ends = (tuple(trio[n] for n in phases) for trio in (self.buses[fault.bus], beyond))
-        star = "" if FaultType(fault.type).to_earth else self._name("N")
-        ohm = max(fault.resistance_ohm, _BOLTED_SHARE * self._source_ohm(fault.bus))
-        self._add("fault resistance", [cards.series_rl(end, star, ohm) for end in ends])
+        phases, star = FAULTED_PHASES[fault.type], ""
+        if not FaultType(fault.type).to_earth:
+            star, leak_ohm = self._name("N"), _LEAK_OHM * self._rule.kv(fault.bus) ** 2
+            self._add(f"{star} joins the faulted phases", [cards.series_rl(star, "", leak_ohm)])
+        starts, ends = tuple(self.buses[fault.bus][n] for n in phases), (star,) * len(phases)
+        if fault.resistance_ohm:
+            ends = self._names("F")[: len(phases)]
+            resistors = [cards.series_rl(end, star, fault.resistance_ohm) for end in ends]
+            self._add("fault resistance", resistors)
         times_s = self._playing.prefault_ms / 1000, self._parting_s if goes_out else cards.NEVER_S
         self._switches.append(cards.comment("the fault"))
         self._switches += [cards.switch(*pair, *times_s) for pair in zip(starts, ends, strict=True)]
@@ -200,15 +202,13 @@ class _Writer:
     def _damp(self, starts: Nodes, ends: Nodes, bus: str) -> None:
         if not self._layout.live[self._layout.node[bus]]:
             return
-        henry = self._source_ohm(bus) / (2 * math.pi * self._network.frequency_hz)
+        bolted_ka = comprehensive(self._network, buses=[bus]).buses[bus].ikss_ka
+        source_ohm = self._rule.kv(bus) / (math.sqrt(3) * bolted_ka)
+        henry = source_ohm / (2 * math.pi * self._network.frequency_hz)
         ohm = _DAMPING * 2 * henry / STEP_S
         self._add(
             "damping", [cards.series_rl(*pair, ohm) for pair in zip(starts, ends, strict=True)]
         )
-
-    def _source_ohm(self, bus: str) -> float:
-        bolted_ka = comprehensive(self._network, buses=[bus]).buses[bus].ikss_ka
-        return self._rule.kv(bus) / (math.sqrt(3) * bolted_ka)
 
     def _add(self, what: str, wide_cards: list[str]) -> None:
         self._branches += [cards.comment(what), *cards.wide(wide_cards)]

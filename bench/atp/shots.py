@@ -36,7 +36,7 @@ def play_in_atp(
         )
 
     def sampled(names: Iterable[str]) -> Floats:
-        # The deck has no capacitance, and so nothing to alias; a filter would ring before the fault.
+        # With no capacitance there is nothing to alias, and a filter would ring before the fault.
         return np.array([np.interp(times_s, plot.times_s, _values(plot, name)) for name in names])
 
     measured = {

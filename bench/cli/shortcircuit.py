@@ -21,6 +21,13 @@ NetworkFile = Annotated[
     ),
 ]
 ModeName = Annotated[str | None, typer.Option(metavar="NAME", help="An operating mode.")]
+Electrodes = Annotated[
+    Literal["VCB", "VCBB", "HCB", "VOA", "HOA"] | None,
+    typer.Option(help="The arc's electrodes.", case_sensitive=False),
+]
+PresetName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Its enclosure [default: switchgear]")
+]
 FaultName = Literal["three_phase", "phase_phase", "phase_earth", "two_phase_earth"]
 
 
@@ -74,13 +81,8 @@ class StudyOptions:
             min=0.001, max=3_600_000, help="With --compare: the energy of so long an arc."
         ),
     ] = None
-    config: Annotated[
-        Literal["VCB", "VCBB", "HCB", "VOA", "HOA"] | None,
-        typer.Option(help="The arc's electrodes.", case_sensitive=False),
-    ] = None
-    preset: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Its enclosure [default: switchgear]")
-    ] = None
+    config: Electrodes = None
+    preset: PresetName = None
     distance_mm: Annotated[float | None, typer.Option(help="Its working distance.")] = None
 
 

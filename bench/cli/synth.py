@@ -8,7 +8,7 @@ import typer
 
 from bench.cli.arcflash_options import check_output, grouped
 from bench.cli.output import JsonFlag, print_json, print_table, say, warn
-from bench.cli.shortcircuit import FaultName, ModeName, NetworkFile
+from bench.cli.shortcircuit import Electrodes, FaultName, ModeName, NetworkFile, PresetName
 
 if TYPE_CHECKING:
     from arcflash.shortcircuit import Network
@@ -60,13 +60,8 @@ class ShotOptions:
         Literal["full", "reduced"] | None,
         typer.Option(help="Or the one that gives this IEEE 1584 arcing current."),
     ] = None
-    config: Annotated[
-        Literal["VCB", "VCBB", "HCB", "VOA", "HOA"] | None,
-        typer.Option(help="The arc's electrodes.", case_sensitive=False),
-    ] = None
-    preset: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Its enclosure [default: switchgear]")
-    ] = None
+    config: Electrodes = None
+    preset: PresetName = None
     gap_mm: Annotated[float | None, typer.Option(help="Its gap, if not the preset's.")] = None
 
     def prepare(self, network: "Network") -> "tuple[Fault, Playing, dict[str, Meter]]":

@@ -21,7 +21,7 @@ from bench.waveforms.circuit import Branch, Floats
 from bench.waveforms.plant import Plant, Point, Trio, coupled, series
 from bench.waveforms.prefault import Prefault, prefault
 
-# The circuit is solved with dense matrices; this many wires take about a minute.
+# The circuit is solved with dense matrices; at this size each switching takes about 10 s.
 MAX_WIRES = 2500
 
 

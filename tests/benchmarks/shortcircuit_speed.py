@@ -1,6 +1,7 @@
 """All-bus IEC 60909 against pandapower's calc_sc, and how it grows to 10,000 buses.
 
-Run `python -m tests.benchmarks.shortcircuit_speed`. Both sides start from a network in memory.
+Run `python -m tests.benchmarks.shortcircuit_speed`, on a busy machine with OPENBLAS_NUM_THREADS=1.
+Both sides start from a network in memory.
 Ours gives Ik″ and ip, as does calc_sc with ip=True; calc_sc is also timed for Ik″ alone.
 """
 
@@ -57,8 +58,9 @@ def main():
         print(f"  largest difference in Ik'': {abs(found / net.res_bus_sc.ikss_ka - 1).max():.1e}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "net.json")
-        for buses in (1000, 3000, 10_000):
-            pp.to_json(random_net(1, buses), str(path))
+        for buses, infeeds in ((1000, 2), (10_000, 2), (1000, 20), (10_000, 200)):
+            pp.to_json(random_net(1, buses, infeeds=infeeds), str(path))
+            print(f"{infeeds} infeeds, ", end="", flush=True)
             subprocess.run([sys.executable, "-m", __spec__.name, path], check=True)
 
 

@@ -3,8 +3,11 @@
 import numpy as np
 
 
-def random_net(seed, buses=40, *, generators=True, motors=True, meshing=0.25):
-    """A 110 kV mesh, a 20 kV mesh behind off-nominal transformers, and 0.4 kV boards."""
+def random_net(seed, buses=40, *, generators=True, motors=True, meshing=0.25, infeeds=None):
+    """A 110 kV mesh, a 20 kV mesh behind off-nominal transformers, and 0.4 kV boards.
+
+    Each of the `infeeds` transformers joins two buses picked at random, however far apart.
+    """
     import pandapower as pp
 
     rng = np.random.default_rng(seed)
@@ -64,7 +67,7 @@ def random_net(seed, buses=40, *, generators=True, motors=True, meshing=0.25):
             si0_hv_partial=0.9,
         )
 
-    count = max(2, buses // 50)
+    count = infeeds or max(2, buses // 50)
     transformers(rng.choice(high, count), rng.choice(medium, count), 40, 110, 20, 12)
     transformers(rng.choice(medium, len(low)), low, 1, 20, 0.4, 5)
     # One to a bus: pandapower gives all the generators of a bus the last one's K_G.
