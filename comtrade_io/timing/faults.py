@@ -149,7 +149,8 @@ class _Search:
     def _switched_on_load(self, envelope: Envelope, episode: Episode, onset: Onset) -> float | None:
         """The rms of a balanced current that starts from nothing, if it is evidently load.
 
-        It is if a far larger current follows, or if it stays on, within the CT's rating.
+        Within the CT's rating, it is if it stays on or a larger current follows. With no rating,
+        only if a far larger one does: an arc that becomes bolted may double its current.
         """
         rms = envelope.rms[:, episode.first + HOPS : episode.quiet]
         if self.pickup is not None or rms.shape[1] < 2 * HOPS:
@@ -158,8 +159,11 @@ class _Search:
         level = float(early.max())
         if early.min() < 0.8 * level or onset.prefault_rms.max() > 0.05 * level:
             return None
-        stays_on = episode.quiet is None and level < _rated(self.channels[0])
-        return level if stays_on or rms.max() > 1.15 * RISE * level else None
+        if rated := _rated(self.channels[0]):
+            is_load = level < 1.05 * rated and (episode.quiet is None or rms.max() > RISE * level)
+        else:
+            is_load = rms.max() > 3 * level
+        return level if is_load else None
 
 
 def _rated(channel: AnalogChannel) -> float:

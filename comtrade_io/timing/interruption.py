@@ -14,6 +14,7 @@ from comtrade_io.timing.waveform import Stretch
 _SETTLED_CYCLES = 1.25
 _SETTLING_DELAYS_CYCLES = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0)
 _MOST_REFITS = 8
+_RINGING_SAMPLES = 8
 # Within this share of the fault current, a current that goes back to load may be recovering.
 _RECOVERY = 0.08
 
@@ -28,6 +29,8 @@ class Ending:
     """The latest end if the current fell to load size first, as when another pole opens."""
     doubt_s: float = 0.0
     """To be added to the uncertainty, without moving the time."""
+    ringing_s: float = 0.0
+    """How much of the early bound is there only because the last samples may be an echo."""
     on_cusp: bool = False
 
 
@@ -97,11 +100,12 @@ def find_ending(stretch: Stretch, course: Course, *, may_jump: bool) -> Ending |
         may_dip=False,
         may_jump=may_jump or (dead and joined.rest > max(joined.threshold, 0.02 * swing)),
     )
+    ringing_s = max(-earliest_s - _before_ringing_s(times_s, residual, last), 0.0)
     lingers_to_s = -latest_s
     if dead and loaded:
         load_slope = 2 * np.pi / period_s * np.sqrt(2) * course.prefault_rms
         lingers_to_s = max(lingers_to_s, _lingers_to_s(times_s, joined, load_slope, period_s))
-    return Ending(-earliest_s, -latest_s, dead, lingers_to_s, doubt_s)
+    return Ending(-earliest_s - ringing_s, -latest_s, dead, lingers_to_s, doubt_s, ringing_s)
 
 
 def _join(
@@ -131,6 +135,20 @@ def _join(
             break
         settled = clear
     return joined
+
+
+def _before_ringing_s(times_s: Floats, residual: Floats, last: int) -> float:
+    """The last sample of the steep approach, if what follows it may be an input filter's echo."""
+    start = max(last - _RINGING_SAMPLES, 0)
+    near = residual[start : last + 2]
+    steep = np.flatnonzero(np.abs(near) > 0.9 * np.abs(np.diff(near)).max())
+    if not steep.size or steep[-1] >= near.size - 2:
+        return np.inf
+    rest = near[steep[-1] : -1]
+    # With no filter the current runs straight into zero, with one more sample at most.
+    if rest.size == 2 and rest[0] * rest[1] > 0 and abs(rest[1]) > 0.1 * abs(rest[0]):
+        return np.inf
+    return float(times_s[start + steep[-1]])
 
 
 def _lingers_to_s(times_s: Floats, joined: _Join, load_slope: float, period_s: float) -> float:

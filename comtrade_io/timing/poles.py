@@ -89,13 +89,15 @@ def measure_fault(
 
 def _lingering(end: Ending | None, ends: Iterable[Ending | None]) -> Ending | None:
     """Once another faulted pole has opened, this one may carry mere load to its own zero."""
-    if end and any(
-        other and other is not end and other.earliest_s < end.latest_s for other in ends
-    ):
-        # A long margin only says that the load is lost in the noise, so it moves the time little.
-        latest_s = min(end.lingers_to_s, end.latest_s + _LINGER_S)
-        return replace(end, latest_s=latest_s, doubt_s=end.doubt_s + end.lingers_to_s - latest_s)
-    return end
+    others = [other for other in ends if other and other is not end]
+    if end is None or not any(other.earliest_s < end.latest_s for other in others):
+        return end
+    # A long margin only says that the load is lost in the noise, so it moves the time little.
+    latest_s = min(end.lingers_to_s, end.latest_s + _LINGER_S)
+    # And a small last loop is now more likely that load than a filter's echo.
+    unlikely_s = max(end.ringing_s - _LINGER_S / 2, 0.0)
+    doubt_s = end.doubt_s + max(end.lingers_to_s - latest_s, unlikely_s)
+    return replace(end, earliest_s=end.earliest_s + unlikely_s, latest_s=latest_s, doubt_s=doubt_s)
 
 
 def _instant(scene: Scene, end: Ending, channel: AnalogChannel, doubt_ms: float) -> Instant:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.signal import butter, group_delay, lfilter
 
 from comtrade_io import AnalogChannel, Record
 
@@ -142,6 +143,20 @@ def random_shot(rng, **fixed):
     if ending == "cut":
         drawn["load_a"] = min(drawn["load_a"], 1000.0)
     return Shot(**drawn | fixed)
+
+
+def through_input_filter(shot, rate_hz, *, order, cutoff_hz, seed=0):
+    """A record behind a Butterworth anti-aliasing filter, with the filter's delay taken out."""
+    fine, lead_s = 16, 0.05
+    coefficients = butter(order, cutoff_hz, fs=rate_hz * fine)
+    delay = group_delay(coefficients, [shot.frequency_hz], fs=rate_hz * fine)[1][0]
+    lead = round(lead_s * rate_hz) * fine
+    times_s = np.arange(-lead, int((shot.cleared_s + 0.1) * rate_hz) * fine) / (rate_hz * fine)
+    values = lfilter(*coefficients, shot.currents(times_s + delay / (rate_hz * fine)))[
+        :, lead::fine
+    ]
+    values += np.random.default_rng(seed).normal(0, 1e-3 * shot.fault_a, values.shape)
+    return as_record(times_s[lead::fine], values, shot.frequency_hz)
 
 
 def through_saturating_ct(shot, rate_hz, *, knee_v, remanence=0.0, seed=0):

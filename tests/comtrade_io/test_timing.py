@@ -12,7 +12,14 @@ from comtrade_io import (
     status_edges,
     time_faults,
 )
-from tests.comtrade_io.shots import NAMES, Shot, as_record, random_shot, through_saturating_ct
+from tests.comtrade_io.shots import (
+    NAMES,
+    Shot,
+    as_record,
+    random_shot,
+    through_input_filter,
+    through_saturating_ct,
+)
 
 
 def holds(instant, true_s):
@@ -100,6 +107,20 @@ def test_a_decaying_tail_is_not_fault_current(tau_s, tail_a):
     cleared = only_fault(as_record(record.times_s, values, 60)).cleared
     assert holds(cleared, shot.cleared_s)
     assert cleared.uncertainty_ms < 1
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_input_filter_adds_less_than_a_sample_to_the_bounds(seed):
+    shot = random_shot(np.random.default_rng(seed), ending="breaker", load_a=0)
+    fault = only_fault(through_input_filter(shot, 1200, order=3, cutoff_hz=400))
+    for found, true_s in ((fault.inception, shot.inception_s), (fault.cleared, shot.cleared_s)):
+        assert abs(found.ms - true_s * 1e3) < found.uncertainty_ms + 1000 / 1200
+
+
+def test_an_arc_that_becomes_bolted_is_timed_from_the_arc():
+    record = Shot(load_a=0, parting_s=0.2).record(4000)
+    values = values_of(record) * np.where(record.times_s < 0.2, 0.45, 1)
+    assert holds(only_fault(as_record(record.times_s, values, 60)).inception, 0.1)
 
 
 def test_a_record_that_ends_early_is_not_a_cleared_fault():
