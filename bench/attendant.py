@@ -33,14 +33,26 @@ class Attendant:
                 f"The relays are set and wired for scheme {shot.scheme}"
                 + (f" ({about})." if about else ".")
             )
+        was, now = (
+            self._lab.cases[s.case].broken_fibre if s and s.case else None for s in (last, shot)
+        )
+        if was != now:
+            self._fibre(was, "connected again")
+            self._fibre(now, "disconnected")
         if shot.light and (last is None or last.light != shot.light):
             self._operator.confirm(
                 f"The flash faces {' and '.join(shot.light)}, and no other sensor."
             )
 
     def end(self) -> None:
+        if self._last and self._last.case and self._needed:
+            self._fibre(self._lab.cases[self._last.case].broken_fibre, "connected again")
         if self._needed and self._quenchers:
             self._put_on_record("rearmed", f"{self._quenchers} is out of test mode and re-armed.")
+
+    def _fibre(self, sensor: str | None, state: str) -> None:
+        if sensor:
+            self._operator.confirm(f"The fibre of {sensor} is {state}.")
 
     def _put_on_record(self, kind: Literal["safe", "rearmed"], text: str) -> None:
         self._operator.confirm(text)

@@ -11,6 +11,11 @@ from arcflash import Basis, Method, Ppe
 from bench.shots import Shot
 
 RESULTS_FORMAT = 1
+DIAGNOSIS = "diagnosis"
+"""The name of the check that says which defect is likely behind a failed commissioning test."""
+
+
+RaceKind = Literal["blocking", "grading", "breaker_failure"]
 
 
 class Verdict(StrEnum):
@@ -71,6 +76,20 @@ class Event(Time):
     origin: str
 
 
+class Race(Time):
+    """The delay that a timer needed in one shot, if it was not to run out."""
+
+    relay: str
+    kind: RaceKind
+
+
+class Quench(BaseModel):
+    """A quenching device that operated, and the time from inception to its fire command."""
+
+    device: str
+    fired: Interval
+
+
 class ClockOffset(Time):
     """How far the device's clock was ahead of `reference`, and what ties it to the others."""
 
@@ -89,6 +108,7 @@ class ShotResult(Shot):
     """`missing` says why an interval could not be given. `rms_a` is each record's fault current.
 
     `never_ended` names those of them where the evidence shows that the event did not come.
+    `ran_out` names the timers, such as `IED_A.time_overcurrent`, that a trip waited for.
     """
 
     verdict: Verdict
@@ -98,10 +118,14 @@ class ShotResult(Shot):
     never_ended: list[str] = []
     checks: list[Check] = []
     steps: list[Step] = []
+    races: list[Race] = []
+    ran_out: list[str] = []
+    quench: Quench | None = None
     events: list[Event] = []
     clocks: list[ClockOffset] = []
     rms_a: dict[str, float] = {}
     later_faults: int = 0
+    emulated_breaker: str | None = None
     findings: list[str] = []
     goose_findings: list[str] = []
     sha256: dict[str, str] = {}
@@ -143,6 +167,7 @@ class Energy(BaseModel):
     """The worst case at a bus under a scheme. Unless `status` is `calculated`, it has no numbers.
 
     `in_hand_ms` is how much longer the arc may last before `ppe.next_step_cal_cm2`.
+    `parts` add up to the duration; `breakdown` divides them further, by the events of the shot.
     """
 
     scheme: str
@@ -155,6 +180,7 @@ class Energy(BaseModel):
     distance_mm: float | None = None
     basis: Basis | None = None
     parts: list[DurationPart] = []
+    breakdown: list[DurationPart] = []
     governs: Literal["full", "reduced"] | None = None
     full: ArcingCase | None = None
     reduced: ArcingCase | None = None
@@ -162,6 +188,7 @@ class Energy(BaseModel):
     ppe: Ppe | None = None
     in_hand_ms: float | None = None
     by_case: list[CaseEnergy] = []
+    without_quencher: "Energy | None" = None
     flags: list[str] = []
 
 
@@ -173,6 +200,67 @@ class SchemeVerdict(BaseModel):
     shots: dict[Verdict, int]
 
 
+class Margin(BaseModel):
+    """A timer against the most that any shot needed, and the shortest setting that is safe.
+
+    `energy` is what that setting would give at each bus where it changes anything.
+    """
+
+    scheme: str
+    relay: str
+    kind: RaceKind
+    shots: int
+    worst_shot: str
+    setting_ms: float
+    needed_ms: float
+    margin_ms: float
+    safe_ms: float
+    energy: list[Energy] = []
+
+
+class Difference(Time):
+    """How much longer `interval` is under `slower`, on average over pairs of like shots."""
+
+    interval: str
+    case: str | None
+    slower: str
+    faster: str
+    pairs: int
+    significant: bool
+
+
+class LargestPart(Time):
+    scheme: str
+    bus: str
+    name: str
+    share: float
+
+
+class Advice(BaseModel):
+    margins: list[Margin] = []
+    differences: list[Difference] = []
+    largest_parts: list[LargestPart] = []
+
+
+class TimeAgainstLimit(Time):
+    """The slowest of a test's shots."""
+
+    interval: str
+    limit: str
+    verdict: Verdict
+
+
+class TestResult(BaseModel):
+    """One commissioning test. With no verdict it was not made, and `messages` says why."""
+
+    sensor: str
+    kind: str
+    verdict: Verdict | None
+    shots: int = 0
+    times: list[TimeAgainstLimit] = []
+    messages: list[str] = []
+
+
 class Results(BaseModel):
     format: int = RESULTS_FORMAT
     name: str
@@ -182,5 +270,7 @@ class Results(BaseModel):
     notices: list[str] = []
     schemes: list[SchemeVerdict] = []
     energy: list[Energy] = []
+    advice: Advice = Advice()
+    commissioning: list[TestResult] = []
     statistics: list[Statistic] = []
     shots: list[ShotResult] = []

@@ -93,6 +93,7 @@ class RunFolder:
         self.manifest = root / "run.json"
         self.inputs = root / "inputs"
         self.results = root / "results.json"
+        self.commissioning = root / "commissioning.html"
         self.report = root / "report.html"
 
     def shot_folder(self, number: int) -> Path:

@@ -9,6 +9,7 @@ from bench.errors import BenchError, SpoiltShotError
 from bench.operator import Operator
 from bench.runfolder import ClockReading, RunFolder, ShotManifest, file_name
 from bench.shots import Shot
+from bench.sntp import read_clock
 
 _MOST_TRIES = 5
 
@@ -31,6 +32,7 @@ def make_shot(
 def read_clocks(lab: Lab, devices: Mapping[str, object]) -> list[ClockReading]:
     """Every clock that answers."""
     readings = [device.read_clock() for device in devices.values() if isinstance(device, Clocked)]
+    readings += [read_clock(name, one.sntp) for name, one in lab.devices.items() if one.sntp]
     return [reading for reading in readings if reading]
 
 

@@ -1,12 +1,13 @@
 """The shots of a lab."""
 
+from collections.abc import Sequence
 from itertools import product
 
 from pydantic import BaseModel, ConfigDict
 
 from arcflash import arcing_currents
 from bench.config import Lab
-from bench.config.plan import Current, Level
+from bench.config.plan import Case, Current, Level
 from bench.errors import BenchError
 from bench.waveforms.plant import FaultType
 
@@ -47,44 +48,48 @@ def shots_of(lab: Lab, at_least: int | None = None) -> list[Shot]:
         (scheme, name, fault, current)
         for scheme, (name, case) in product(lab.schemes, lab.cases.items())
         if lab.has_shots(scheme, name)
-        for fault in case.faults or lab.plan.faults
+        for fault in ([None] if case.load_only else case.faults or lab.plan.faults)
         for current in _currents(lab, name, fault)
     ]
-    each = lab.plan.repeats * len(lab.plan.angles_deg)
-    if at_least and conditions:
-        each = -(-at_least // len(conditions))
-    if each * len(conditions) > MAX_SHOTS:
-        raise BenchError(
-            f"the plan has {each * len(conditions):,} shots; at most {MAX_SHOTS:,} can run"
-        )
-    # Half a turn is enough: the other half only reverses every current.
-    spread_deg = tuple(round(180 * step / each, 3) for step in range(each))
-    angles_deg = spread_deg if at_least else lab.plan.angles_deg * lab.plan.repeats
+    each = -(-at_least // len(conditions)) if at_least and conditions else None
+    if (each or lab.plan.repeats) * len(conditions) > MAX_SHOTS:
+        raise BenchError(f"the plan has over {MAX_SHOTS:,} shots; split it into several runs")
     shots: list[Shot] = []
-    for scheme, case, fault, current in conditions:
-        bus = lab.cases[case].bus
-        current_ka = _current_ka(lab, bus, fault, current)
-        # A waveform from a file has its own angle.
-        for angle_deg in [None] * lab.plan.repeats if lab.cases[case].waveform else angles_deg:
+    for scheme, name, fault, current in conditions:
+        case = lab.cases[name]
+        current_ka = _current_ka(lab, case.bus, fault, current)
+        for angle_deg in _angles_deg(lab, case, each):
             shots.append(
                 Shot(
                     number=len(shots) + 1,
                     id=f"{len(shots) + 1:03d}",
                     scheme=scheme,
-                    case=case,
-                    bus=bus,
+                    case=name,
+                    bus=case.bus,
                     fault=fault,
                     current=current if isinstance(current, str) else None,
                     current_ka=current_ka,
                     angle_deg=angle_deg,
-                    max_fault_ms=lab.plan.max_fault_ms,
+                    max_fault_ms=case.max_fault_ms or lab.plan.max_fault_ms,
+                    light=lab.lit_by(case),
                 )
             )
     return shots
 
 
-def _currents(lab: Lab, case: str, fault: FaultType) -> list[Current | None]:
+def _angles_deg(lab: Lab, case: Case, count: int | None) -> Sequence[float | None]:
+    if case.waveform or case.load_only:
+        return [None] * (count or lab.plan.repeats)
+    if count:
+        # Half a turn is enough: the other half only reverses every current.
+        return [round(180 * step / count, 3) for step in range(count)]
+    return (case.angles_deg or lab.plan.angles_deg) * lab.plan.repeats
+
+
+def _currents(lab: Lab, case: str, fault: FaultType | None) -> list[Current | None]:
     """Each distinct current once. Only a three-phase fault has an arcing current."""
+    if fault is None:
+        return [None]
     if lab.cases[case].waveform:
         return [*(lab.cases[case].currents or [None])]
     distinct: dict[float | None, Current] = {}

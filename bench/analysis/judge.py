@@ -33,7 +33,8 @@ def judge(lab: Lab, shot: Shot, timeline: Timeline, times: Times) -> Iterator[Ch
     yield from _selectivity(lab, shot, timeline)
     for limit in lab.limits:
         if limit.applies_to(shot.scheme, shot.case) and limit.interval in times:
-            yield _limit(limit, times[limit.interval])
+            yield _two_clocks(lab, limit, timeline, times) or _limit(limit, times[limit.interval])
+    yield from _levels(lab, shot, timeline)
     for name, time in times.items():
         if isinstance(time, Absent) and time.verdict == Verdict.ERROR:
             yield Check(name=name, verdict=Verdict.ERROR, message=time.reason)
@@ -67,6 +68,8 @@ def _clearing(lab: Lab, shot: Shot, times: Times) -> Iterator[Check]:
         for name, bus in lab.buses.items()
         if bus.has_equipment and (bus.duration.from_bus or name) == shot.bus
     }
+    if shot.case and not lab.cases[shot.case].is_an_arc:
+        return
     for name, time in times.items():
         if name not in for_energy and not lab.intervals[name].ends_with_current:
             continue
@@ -122,6 +125,37 @@ def _should_hold(
         if absent and absent.verdict != Verdict.FAIL:
             message = f"{name} should have stayed closed, and {absent.reason}"
             yield Check(name="selectivity", verdict=absent.verdict, message=message)
+
+
+def _levels(lab: Lab, shot: Shot, timeline: Timeline) -> Iterator[Check]:
+    case = lab.cases[shot.case] if shot.case else None
+    for signal in (*case.asserts, *case.never) if case else ():
+        wanted, absent = bool(case and signal in case.asserts), timeline.absence(signal)
+        if timeline.is_ever_on(signal) or absent is None:
+            verdict = Verdict.PASS if wanted else Verdict.FAIL
+            message = f"{signal} is asserted" + ("" if wanted else ", and should not be")
+        else:
+            stayed_off = absent.verdict == Verdict.FAIL and not wanted
+            verdict, message = Verdict.PASS if stayed_off else absent.verdict, absent.reason
+        yield Check(name=signal, verdict=verdict, message=message)
+
+
+def _two_clocks(lab: Lab, limit: Limit, timeline: Timeline, times: Times) -> Check | None:
+    """Clocks on SNTP may be further apart than a 2 ms time is long, whatever they report."""
+    interval, time = lab.intervals[limit.interval], times[limit.interval]
+    if not limit.one_clock or (isinstance(time, Absent) and time.verdict != Verdict.INCONCLUSIVE):
+        return None
+    # The inception of the current says nothing of when a flash came.
+    from_a_flash = interval.start != INCEPTION or not lab.commissioning
+    if from_a_flash and timeline.on_one_clock(interval.start, interval.end):
+        return None
+    start = interval.start if from_a_flash else "the flash"
+    message = (
+        f"no one clock saw both {start} and {interval.end}; wire a photodiode or the flash's "
+        "trigger to the test set that times the trip, or use the light channel of the relay's "
+        "own record, and name that signal"
+    )
+    return Check(name=limit.interval, verdict=Verdict.INCONCLUSIVE, message=message)
 
 
 def _limit(limit: Limit, time: Bounds | Absent) -> Check:

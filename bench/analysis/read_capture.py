@@ -35,7 +35,10 @@ def read_lan(
         edges = [
             Edge(bounds(edge.earliest_ns, edge.latest_ns), edge.level) for edge in signal.edges
         ]
-        doubt = next((spot.reason for spot in signal.blind_spots), "")
+        doubt = next(
+            (spot.reason for spot in signal.blind_spots),
+            "the capture is cut" if capture.damaged else "",
+        )
         testimony.add_trace(sighting, Trace(signal.initial, edges, doubt))
 
     testimony.goose_findings += map(str, capture.findings)

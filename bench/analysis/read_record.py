@@ -11,7 +11,7 @@ from bench.config.devices import Sighting
 from bench.errors import BenchError
 from bench.records import open_record
 from bench.runfolder import SIMULATED_STATION
-from comtrade_io import ChannelError, Fault, Instant, Record
+from comtrade_io import ChannelError, Fault, Instant, Record, StatusChannel
 
 _AMPERES = {"a": 1, "amps": 1, "amp": 1, "а": 1, "ka": 1000, "ка": 1000}
 
@@ -22,8 +22,9 @@ def read_relay(
     sightings: Sequence[Sighting],
     *,
     frequency_hz: float,
-    fault_number: int,
+    fault_number: int | None,
 ) -> None:
+    """`fault_number` is None for a shot that was played without a fault."""
     device = testimony.device
     record = open_record(path, encoding=device.encoding)
     testimony.record = record = replace(record, frequency_hz=record.frequency_hz or frequency_hz)
@@ -35,10 +36,10 @@ def read_relay(
         testimony.zero_ns = record.start_ns - round(zone_h * 3600e9)
     for sighting in sightings:
         try:
-            testimony.add_trace(sighting, _trace(record, sighting.channel or ""))
+            testimony.add_trace(sighting, _trace(record, sighting))
         except ChannelError as error:
             testimony.unreadable[sighting] = str(error)
-    if device.currents != ():
+    if device.currents != () and fault_number:
         _time_the_fault(testimony, record, fault_number)
 
 
@@ -51,7 +52,11 @@ def current_in_amperes(record: Record, name: str) -> float | None:
     return unit * (channel.ratio if channel.side == "S" else 1)
 
 
-def _trace(record: Record, name: str) -> Trace:
+def _trace(record: Record, sighting: Sighting) -> Trace:
+    name = sighting.channel or ""
+    if sighting.above is not None:
+        over = StatusChannel(name, record.analog_channel(name).values > sighting.above)
+        record = replace(record, status=(over,))
     values = record.status_channel(name).values
     edges = [Edge(_bounds(e.time), e.rising) for e in comtrade_io.status_edges(record, name)]
     flickered = not edges and values.any() != values.all()
@@ -68,10 +73,8 @@ def _time_the_fault(testimony: Testimony, record: Record, number: int) -> None:
         remedy = f"set devices.{testimony.name}.currents, or [] if it has none"
         raise BenchError(f"{error}; {remedy}") from error
     testimony.currents = timing.currents
-    testimony.findings += timing.warnings
+    testimony.timing_findings += timing.warnings
     if len(timing.faults) < number:
-        shown = f"only {len(timing.faults)} of {number} faults" if timing.faults else "no fault"
-        testimony.findings.append(f"{', '.join(timing.currents)} show {shown}")
         return
     fault = timing.faults[number - 1]
     lag = Bounds.around(device.filter_delay_ms)

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import goose
 from arcflash import Basis
+from bench.analysis.advice import advise
+from bench.analysis.commissioning import test_results
 from bench.analysis.energy import energies
 from bench.analysis.picture import Picture, picture_of
 from bench.analysis.shot import EVIDENCE, analyze_shot
@@ -47,7 +49,7 @@ def analyze(run: Path, progress: Progress = no_progress) -> Analysis:
             shots.append(shot)
             pictures.append(picture_of(lab, timeline))
     energy = energies(lab, shots, finished=len(shots) == manifest.shots)
-    checks = list(_run_checks(manifest, shots, energy))
+    checks = list(_run_checks(lab, manifest, shots, energy))
     results = Results(
         name=lab.name,
         simulated=manifest.simulated or any(shot.basis == Basis.SIMULATED for shot in shots),
@@ -56,6 +58,8 @@ def analyze(run: Path, progress: Progress = no_progress) -> Analysis:
         notices=[*manifest.notices, *_edits(folder, manifest)],
         schemes=[_scheme_verdict(name, shots) for name in lab.schemes],
         energy=energy,
+        advice=advise(lab, shots, energy),
+        commissioning=test_results(lab, shots),
         statistics=summarise(shots, list(lab.intervals)),
         shots=shots,
     )
@@ -87,13 +91,17 @@ def _edits(folder: RunFolder, manifest: RunManifest) -> list[str]:
 
 
 def _run_checks(
-    manifest: RunManifest, shots: Sequence[ShotResult], energy: Sequence[Energy]
+    lab: Lab, manifest: RunManifest, shots: Sequence[ShotResult], energy: Sequence[Energy]
 ) -> Iterator[Check]:
     if len(shots) < manifest.shots:
         message = (
             f"only {len(shots)} of {manifest.shots} shots were made; finish with `run --resume`"
         )
         yield Check(name=EVIDENCE, verdict=Verdict.ERROR, message=message)
+    if lab.quenchers and manifest.confirmations and manifest.confirmations[-1].kind != "rearmed":
+        quenchers = " and ".join(lab.quenchers)
+        message = f"nobody has confirmed that {quenchers} is re-armed; do so with `run --resume`"
+        yield Check(name="re-arming", verdict=Verdict.ERROR, message=message)
     for row in energy:
         if row.status == "no valid shot":
             message = f"no energy at bus {row.bus} under {row.scheme}: {row.flags[0]}"

@@ -7,7 +7,9 @@ from pathlib import Path
 import goose
 from arcflash import Basis
 from bench.analysis.bounds import Bounds
+from bench.analysis.commissioning import check_test
 from bench.analysis.judge import judge, take_intervals
+from bench.analysis.races import races, timers_run_out
 from bench.analysis.read_capture import read_lan
 from bench.analysis.read_record import read_relay
 from bench.analysis.read_times import read_test_set
@@ -16,7 +18,7 @@ from bench.analysis.timeline import Absent, Timeline
 from bench.config import Lab
 from bench.config.names import CLEARED, INCEPTION
 from bench.errors import BenchError
-from bench.results import Check, Interval, ShotResult, Step, Verdict
+from bench.results import Check, Interval, Quench, ShotResult, Step, Verdict
 from bench.runfolder import RunFolder, ShotManifest
 from bench.shots import Shot
 from comtrade_io import RecordError
@@ -50,7 +52,9 @@ def analyze_shot(
         *timeline.clocks.errors,
     ]
     checks = [Check(name=EVIDENCE, verdict=Verdict.ERROR, message=error) for error in errors]
-    checks += {check.message: check for check in judge(lab, shot, timeline, times)}.values()
+    judged = judge(lab, shot, timeline, times)
+    checks += {(check.verdict, check.name, check.message): check for check in judged}.values()
+    checks += check_test(lab, shot, timeline, checks)
     witnesses = testimonies.values()
     basis = Basis.SIMULATED if simulated or any(t.simulated for t in witnesses) else Basis.MEASURED
     absent = {name: time for name, time in times.items() if isinstance(time, Absent)}
@@ -59,7 +63,7 @@ def analyze_shot(
         verdict=Verdict.worst(check.verdict for check in checks),
         basis=basis,
         intervals={
-            name: Interval(**time.as_time().model_dump(), basis=basis)
+            name: Interval(**time.as_time().model_dump(), basis=_basis(lab, name, basis, manifest))
             for name, time in times.items()
             if isinstance(time, Bounds)
         },
@@ -67,16 +71,16 @@ def analyze_shot(
         never_ended=[name for name, time in absent.items() if time.verdict == Verdict.FAIL],
         checks=checks,
         steps=_steps(lab, shot, timeline),
+        races=list(races(lab, shot, timeline)),
+        ran_out=list(timers_run_out(lab, shot, timeline)),
+        quench=_quench(lab, shot, timeline, basis),
+        emulated_breaker=manifest.emulated_breaker,
         events=timeline.events(),
         clocks=timeline.clocks.offsets(),
         rms_a={t.name: round(t.fault.rms_a, 1) for t in witnesses if t.fault and t.fault.rms_a},
         later_faults=max((t.fault.later_faults for t in witnesses if t.fault), default=0),
         findings=[
-            *(
-                f"{t.name}: {text}"
-                for t in witnesses
-                for text in (*t.findings, *t.unreadable.values())
-            ),
+            *(f"{t.name}: {text}" for t in witnesses for text in _findings(lab, shot, t)),
             *timeline.clocks.findings,
             *timeline.findings,
         ],
@@ -84,6 +88,34 @@ def analyze_shot(
         sha256=manifest.sha256,
     )
     return result, timeline
+
+
+def _findings(lab: Lab, shot: Shot, testimony: Testimony) -> list[str]:
+    findings = [*testimony.findings, *testimony.unreadable.values()]
+    # A test in which nothing should trip ends with its current still flowing, and rightly so.
+    if shot.case is None or lab.cases[shot.case].opens != ():
+        findings += testimony.timing_findings
+    if lab.recorded and testimony.currents and not testimony.fault:
+        which = f"fault number {shot.fault_number}" if shot.fault_number > 1 else "fault"
+        findings.append(f"{', '.join(testimony.currents)} show no {which}")
+    return findings
+
+
+def _basis(lab: Lab, interval: str, basis: Basis, manifest: ShotManifest) -> Basis:
+    """Where a test set stood in for the breaker, the clearing time holds its declared time."""
+    emulated = manifest.emulated_breaker and lab.intervals[interval].ends_with_current
+    return Basis.DECLARED if emulated and basis == Basis.MEASURED else basis
+
+
+def _quench(lab: Lab, shot: Shot, timeline: Timeline, basis: Basis) -> Quench | None:
+    """A quencher counts only for an arc that it covers, and only if it is seen to have operated."""
+    covering = {quencher for sensor in shot.light for quencher in lab.fired_by(sensor)}
+    for name in (one for one in lab.schemes[shot.scheme].quenchers if one in covering):
+        quencher = lab.quenchers[name]
+        fired = timeline.between(INCEPTION, quencher.fired)
+        if isinstance(fired, Bounds) and not timeline.absence(quencher.operated or quencher.fired):
+            return Quench(device=name, fired=Interval(**fired.as_time().model_dump(), basis=basis))
+    return None
 
 
 def _steps(lab: Lab, shot: Shot, timeline: Timeline) -> list[Step]:
@@ -114,7 +146,7 @@ def _testimony(lab: Lab, shot: Shot, name: str, path: Path, scl: goose.Scl | Non
                 path,
                 sightings,
                 frequency_hz=lab.frequency_hz,
-                fault_number=shot.fault_number,
+                fault_number=shot.fault_number if shot.fault or lab.recorded else None,
             )
         case "lan":
             read_lan(testimony, path, sightings, scl)

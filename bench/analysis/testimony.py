@@ -58,6 +58,7 @@ class Testimony:
     currents: tuple[str, ...] = ()
     simulated: bool = False
     findings: list[str] = field(default_factory=list)
+    timing_findings: list[str] = field(default_factory=list)
     goose_findings: list[str] = field(default_factory=list)
 
     def add_trace(self, sighting: Sighting, trace: Trace) -> None:

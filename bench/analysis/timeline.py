@@ -1,5 +1,6 @@
 """All the events of a shot on one timeline, and the time between any two of them."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -36,12 +37,15 @@ class Timeline:
         self.clocks = Clocks(self._facts, list(testimonies.values()), readings)
         self.findings: list[str] = []
         self._seen_by: dict[str, str] = {}
+        self._seers: dict[str, set[str]] = defaultdict(set)
         self._disputed: dict[str, Bounds] = {}
         for name, testimony in testimonies.items():
             if testimony.inception:
                 self._seen_by.setdefault(INCEPTION, name)
+                self._seers[INCEPTION].add(name)
             if testimony.fault and testimony.fault.cleared:
                 self._place(f"{name}.{CLEARED}", testimony, testimony.fault.cleared)
+                self._seers[CLEARED].add(name)
         for signal in lab.signals:
             self._place_signal(signal)
 
@@ -67,6 +71,15 @@ class Timeline:
         """Why the event is not on the timeline; None if it is."""
         found = self._instants(event)
         return found if isinstance(found, Absent) else None
+
+    def is_ever_on(self, signal: str) -> bool:
+        """Whether the signal is asserted at any time in the shot, before the fault too."""
+        traces = (testimony.traces[sighting] for sighting, testimony in self.witnesses(signal))
+        return any(trace.initial or trace.edges for trace in traces)
+
+    def on_one_clock(self, start: str, end: str) -> bool:
+        """Whether a single device saw both events."""
+        return not self._seers[start].isdisjoint(self._seers[end])
 
     def start_of(self, device: str) -> tuple[Bounds, str]:
         """When the device's evidence begins, and the origin that this counts from."""
@@ -116,6 +129,7 @@ class Timeline:
     def _place(self, event: str, testimony: Testimony, time: Bounds) -> None:
         off_ms = self._facts.add(Zero(testimony.name), event, testimony.with_drift(time))
         first = self._seen_by.setdefault(event, testimony.name)
+        self._seers[event].add(testimony.name)
         if off_ms:
             # One of the two is wrong, and nothing says which: the result must cover both.
             width_ms = time.latest_ms - time.earliest_ms
@@ -142,7 +156,8 @@ class Timeline:
                 self.findings.append(f"{testimony.name} saw {signal} assert before the fault too")
             for event, level in ((signal, True), (signal + FALLS, False)):
                 first = next((edge for edge in after if edge.asserted == level), None)
-                if first and (level or self._is_used(event)):
+                # A contact lags otherwise as it falls, so a second place counts only on demand.
+                if first and (level or event not in self._seen_by or self._is_used(event)):
                     self._place(event, testimony, first.time)
 
     def _is_used(self, event: str) -> bool:

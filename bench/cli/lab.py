@@ -122,7 +122,7 @@ def analyze(
     if as_json:
         print_json(results.model_dump(mode="json"))
     else:
-        print_summary(analysis.lab, results, RunFolder(folder).report)
+        print_summary(analysis.lab, results, RunFolder(folder))
     if results.verdict != Verdict.PASS:
         raise typer.Exit(EXIT_ERROR if results.verdict == Verdict.ERROR else EXIT_FAILED)
 

@@ -1,23 +1,24 @@
 """The tables that close a run in the terminal."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 from arcflash import METHODS
 from bench.cli.output import print_table, say, warn
 from bench.config import Lab
 from bench.report import sections, words
+from bench.report.advice import margins_in_words
 from bench.results import Results
+from bench.runfolder import RunFolder
 
 _MOST_LISTED = 6
 
 
-def print_summary(lab: Lab, results: Results, report: Path) -> None:
+def print_summary(lab: Lab, results: Results, folder: RunFolder) -> None:
     say(results.name + (" (simulated)" if results.simulated else ""))
-    headline = sections.headline_interval(lab)
+    headline = lab.headline_interval
     # One shot is small enough to show whole.
     shown = [s for s in results.statistics if len(results.shots) == 1 or s.interval == headline]
-    if shown:
+    if shown and not results.commissioning:
         say()
         print_table(
             [
@@ -47,8 +48,11 @@ def print_summary(lab: Lab, results: Results, report: Path) -> None:
                 for s in shown
             ),
         )
+    _print_tests(results)
     _print_energy(results)
     say()
+    for line in margins_in_words(results.advice):
+        say(f"advice, {line}")
     for text, places in sections.cautions(results).items():
         say(f"note, {places}: {text}")
     _print_some(sections.shots_by_text(results, lambda s: filter(None, [words.trouble(s)])), "")
@@ -63,7 +67,21 @@ def print_summary(lab: Lab, results: Results, report: Path) -> None:
     if results.shots:
         tallies = "; ".join(f"{one.scheme}: {words.tally(one)}" for one in results.schemes)
         say(f"Verdict: {results.verdict} ({tallies})")
-    say(f"Report: {report}")
+    say(f"Report: {folder.report}")
+    if results.commissioning:
+        say(f"Commissioning record: {folder.commissioning}")
+
+
+def _print_tests(results: Results) -> None:
+    if not results.commissioning:
+        return
+    verdicts = {(test.kind, test.sensor): test.verdict for test in results.commissioning}
+    kinds, sensors = (list(dict.fromkeys(names)) for names in zip(*verdicts, strict=True))
+    say()
+    rows = (
+        [kind, *(verdicts[kind, sensor] or "not tested" for sensor in sensors)] for kind in kinds
+    )
+    print_table(["test", *sensors], rows)
 
 
 def _print_energy(results: Results) -> None:
@@ -77,7 +95,7 @@ def _print_energy(results: Results) -> None:
                 *(row.bus, row.scheme, METHODS[row.method], words.duration(row), words.basis(row)),
                 *(words.energy(row.e_cal_cm2), words.boundary(row), words.ppe(row)),
             ]
-            for row in sorted(results.energy, key=lambda row: row.bus)
+            for row in sorted(words.with_variants(results.energy), key=lambda row: row.bus)
         ),
     )
 

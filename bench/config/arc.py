@@ -26,7 +26,11 @@ class Zone(Table):
 
 
 class Sensor(Table):
-    """A point sensor sees one zone, and a fibre loop several. The rest name its signals."""
+    """A point sensor sees one zone, and a fibre loop several.
+
+    `detected` and `alarm` are its signals in the relay. `light` and `max_trip_ms` replace those of
+    `[commissioning]` for this sensor.
+    """
 
     relay: RelayName
     kind: Literal["point", "loop"] = "point"
@@ -34,6 +38,7 @@ class Sensor(Table):
     detected: SignalName | None = None
     alarm: SignalName | None = None
     light: SignalName | None = None
+    max_trip_ms: Positive | None = None
 
 
 class Quencher(Table):

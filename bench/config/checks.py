@@ -37,6 +37,8 @@ def checks(lab: Lab) -> Iterator[Check]:
         yield partial(_declared_times, lab, name)
         for relay in lab.schemes[name].settings:
             yield partial(_settings, lab, name, relay)
+    for scheme in (None, *lab.schemes):
+        yield partial(_links, lab, scheme)
     for name in lab.signals:
         yield partial(_signal, lab, name)
     for name in lab.intervals:
@@ -53,7 +55,7 @@ def checks(lab: Lab) -> Iterator[Check]:
 
 def _something_to_do(lab: Lab) -> Iterator[Problem]:
     declares = any(scheme.declared_ms for scheme in lab.schemes.values())
-    if not (lab.cases or lab.recorded or declares):
+    if not (lab.plays_shots or lab.recorded or declares):
         yield Absence("", "nothing to run; add [cases], [[recorded]] or a scheme's declared_ms")
     for name, device in lab.devices.items():
         if lab.recorded and device.driver != FILES_DRIVER:
@@ -136,9 +138,27 @@ def _declared_times(lab: Lab, scheme: str) -> Iterator[Problem]:
 
 def _settings(lab: Lab, scheme: str, relay: str) -> Iterator[Problem]:
     try:
-        lab.settings(scheme, relay)
+        settings = lab.settings(scheme, relay)
     except ValidationError as error:
         yield from explain(error, Settings, under=("schemes", scheme, "settings", relay))
+        return
+    for element in ("arc", "maintenance"):
+        if getattr(settings, element) and not getattr(lab.relays[relay], element):
+            message = f"give relays.{relay} this element, and switch it off where it is not wanted"
+            yield Problem(f"schemes.{scheme}.settings.{relay}.{element}", message)
+
+
+def _links(lab: Lab, scheme: str | None) -> Iterator[Problem]:
+    links = lab.schemes[scheme].links if scheme else lab.links
+    place = f"schemes.{scheme}.links" if scheme else "links"
+    for number, link in enumerate(links, 1):
+        for key, relay, terminal, known in (
+            ("from", link.sender, link.output, lab.outputs(link.sender)),
+            ("to", link.receiver, link.input, lab.inputs(link.receiver)),
+        ):
+            if terminal not in known:
+                message = f"{relay} has no '{terminal}'; {suggest(terminal, known)}"
+                yield Absence(f"{place}[{number}].{key}", message)
 
 
 def _signal(lab: Lab, name: str) -> Iterator[Problem]:
@@ -147,6 +167,8 @@ def _signal(lab: Lab, name: str) -> Iterator[Problem]:
         if (device.role == "lan") != (sighting.gocb_ref is not None):
             keys = "gocb_ref and member" if device.role == "lan" else "a channel"
             yield Problem(f"signals.{name}", f"{sighting.device} is a {device.role}; give {keys}")
+        elif sighting.above is not None and device.role != "relay":
+            yield Problem(f"signals.{name}.above", "only a relay's record has analog channels")
         elif isinstance(sighting.member, str) and device.scl is None:
             message = f"a member's name needs devices.{sighting.device}.scl; or give its position"
             yield Problem(f"signals.{name}.member", message)
@@ -166,10 +188,12 @@ def _case(lab: Lab, name: str) -> Iterator[Problem]:
         if not (lab.breakers[breaker].tripped or lab.breakers[breaker].opened):
             remedy = f"give breakers.{breaker} a tripped or an opened signal"
             yield Problem(f"cases.{name}.opens", f"nothing shows that {breaker} opens; {remedy}")
+    if case.zone and lab.zones[case.zone].bus != case.bus:
+        yield Problem(f"cases.{name}.bus", f"zone {case.zone} is at bus {lab.zones[case.zone].bus}")
     named = {current for current in case.currents or lab.plan.currents if isinstance(current, str)}
     if (
         lab.plays_shots
-        and not case.waveform
+        and not (case.waveform or case.load_only)
         and named - {"bolted"}
         and not lab.buses[case.bus].has_equipment
     ):

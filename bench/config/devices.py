@@ -73,7 +73,10 @@ def _as_text(value: object) -> object:
 
 
 class Sighting(Table):
-    """One place where a signal is seen: a status channel, a contact or a GOOSE member."""
+    """One place where a signal is seen: a status channel, a contact or a GOOSE member.
+
+    With `above`, the channel is an analog one, such as a light level.
+    """
 
     device: DeviceName
     channel: Annotated[str, BeforeValidator(_as_text)] | None = None
@@ -81,6 +84,7 @@ class Sighting(Table):
     src: str | None = None
     member: Any = None
     asserted: Any = None
+    above: Number | None = None
     inverted: bool = False
     lag_ms: tuple[Number, Number] = (0, 0)
 

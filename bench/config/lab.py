@@ -9,9 +9,19 @@ from pydantic import AfterValidator, Field
 from arcflash import Location, shortcircuit
 from bench.config.arc import Commissioning, Quencher, Sensor, Zone
 from bench.config.devices import Device, Signal
-from bench.config.names import CLEARED, DEFAULT_SCHEME, FALLS, INCEPTION
+from bench.config.names import (
+    CLEARED,
+    DEFAULT_SCHEME,
+    FALLS,
+    INCEPTION,
+    INPUTS,
+    MAINTENANCE,
+    OUTPUTS,
+    REMOTE_CURRENT,
+    outputs_of,
+)
 from bench.config.plan import Case, Interval, Limit, Plan, Recorded
-from bench.config.protection import Relay, Scheme, Settings
+from bench.config.protection import Link, Relay, Scheme, Settings
 from bench.config.switchgear import Breaker, Bus
 from bench.inputs.toml import Table
 from bench.waveforms.network import network_plant
@@ -44,6 +54,7 @@ class Lab(Table):
     buses: dict[str, Bus] = {}
     breakers: dict[str, Breaker] = {}
     relays: dict[str, Relay] = {}
+    links: tuple[Link, ...] = ()
     schemes: dict[str, Scheme] = Field(default_factory=lambda: {DEFAULT_SCHEME: Scheme()})
     signals: dict[Annotated[str, AfterValidator(_free_name)], Signal] = {}
     intervals: dict[str, Interval] = {}
@@ -59,7 +70,13 @@ class Lab(Table):
 
     @property
     def plays_shots(self) -> bool:
-        return bool(self.cases) and not self.recorded
+        return bool(self.cases or self.commissioning) and not self.recorded
+
+    @property
+    def headline_interval(self) -> str | None:
+        """The interval that goes into the energy, or else the last one named."""
+        used = [bus.duration.interval for bus in self.buses.values() if bus.has_equipment]
+        return next((n for n in (*used, *reversed(self.intervals)) if n in self.intervals), None)
 
     def scheme_and_case(self, shot: Recorded) -> tuple[str, str | None]:
         """A recorded shot need not name what the lab has only one of."""
@@ -73,6 +90,36 @@ class Lab(Table):
     def settings(self, scheme: str, relay: str) -> Settings:
         """A relay's settings under a scheme."""
         return self.relays[relay].changed_by(self.schemes[scheme].settings.get(relay, {}))
+
+    def links_of(self, scheme: str) -> tuple[Link, ...]:
+        """The links that every scheme has, and this one's own."""
+        return (*self.links, *self.schemes[scheme].links)
+
+    def sensors_of(self, relay: str) -> list[str]:
+        return [name for name, sensor in self.sensors.items() if sensor.relay == relay]
+
+    def lit_by(self, case: Case) -> tuple[str, ...]:
+        seeing = (name for name, sensor in self.sensors.items() if case.zone in sensor.zones)
+        return tuple(dict.fromkeys((*case.light, *seeing)))
+
+    def tripped_by(self, sensor: str) -> list[str]:
+        """A fibre loop cannot tell which of its zones is lit, so it trips for them all."""
+        zones = (self.zones[zone] for zone in self.sensors[sensor].zones)
+        return list(dict.fromkeys(breaker for zone in zones for breaker in zone.trips))
+
+    def fired_by(self, sensor: str) -> list[str]:
+        zones = set(self.sensors[sensor].zones)
+        return [name for name, one in self.quenchers.items() if zones.intersection(one.zones)]
+
+    def outputs(self, relay: str) -> list[str]:
+        table, sensors = self.relays[relay], self.sensors_of(relay)
+        others = {q: None for s in sensors for q in self.tripped_by(s) if q != table.trips}
+        quenchers = {quencher: None for s in sensors for quencher in self.fired_by(s)}
+        arc_outputs = outputs_of(sensors, others, quenchers) if table.arc else []
+        return [*OUTPUTS, *arc_outputs, *([MAINTENANCE] if table.maintenance else [])]
+
+    def inputs(self, relay: str) -> list[str]:
+        return [*INPUTS, *([REMOTE_CURRENT] if self.relays[relay].arc else [])]
 
     def location(self, bus: str) -> Location:
         """A bus as the arc-flash methods see it."""

@@ -9,10 +9,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from arcflash.shortcircuit import NetworkError
+from bench.config.arc_checks import arc_checks
 from bench.config.checks import Absence, Check, checks
+from bench.config.commissioning import with_commissioning
 from bench.config.lab import Lab
 from bench.config.names import declared_names
-from bench.errors import InputError, Problem
+from bench.errors import BenchError, InputError, Problem
 from bench.inputs.paths import resolve
 from bench.inputs.toml import explain, read_toml
 from bench.networks.load import load_network
@@ -49,11 +51,14 @@ def load_lab(
         lab = _valid_part(raw, names, error)
     if lab is not None:
         whole = not problems
-        for check in chain(checks(lab), more_checks(lab) if more_checks else ()):
+        for check in chain(checks(lab), arc_checks(lab), more_checks(lab) if more_checks else ()):
             problems += _findings(check, whole=whole)
     if lab is None or problems:
         raise InputError(path, list(dict.fromkeys(problems)))
-    return lab
+    try:
+        return with_commissioning(lab)
+    except BenchError as error:
+        raise InputError(path, [Problem("commissioning", str(error))]) from error
 
 
 def _take_in_network(raw: dict[str, Any], path: Path, locate: Callable[[str], Path]) -> None:

@@ -16,6 +16,12 @@ CLEARED = "cleared"
 FALLS = ":falls"
 DEFAULT_SCHEME = "default"
 
+# The terminals of every relay, and those that some have besides.
+OUTPUTS = ("pickup", "trip", "breaker_failure")
+INPUTS = ("block", "transfer_trip")
+FAST_OVERCURRENT, CLOSE_BLOCK, ALARM = "fast_overcurrent", "close_block", "alarm"
+MAINTENANCE, REMOTE_CURRENT = "maintenance", "remote_current"
+
 _NAMED_SECTIONS = (
     "buses",
     "breakers",
@@ -31,6 +37,18 @@ _NAMED_SECTIONS = (
 )
 
 
+def outputs_of(
+    sensors: Collection[str], breakers: Collection[str], quenchers: Collection[str]
+) -> list[str]:
+    """The further outputs of an arc relay that has these sensors and acts on these devices."""
+    return [
+        *(FAST_OVERCURRENT, CLOSE_BLOCK, ALARM),
+        *(f"{kind}_{sensor}" for sensor in sensors for kind in ("light", ALARM)),
+        *(f"trip_{breaker}" for breaker in breakers),
+        *(f"fire_{quencher}" for quencher in quenchers),
+    ]
+
+
 def declared_names(raw: Mapping[str, Any]) -> dict[str, list[str]]:
     """The validation context: for each kind of thing, the names that the file declares."""
     names = {
@@ -38,6 +56,9 @@ def declared_names(raw: Mapping[str, Any]) -> dict[str, list[str]]:
         for section in _NAMED_SECTIONS
     }
     names["schemes"] = names["schemes"] or [DEFAULT_SCHEME]
+    arc_outputs = outputs_of(names["sensors"], names["breakers"], names["quenchers"])
+    names["outputs"] = [*OUTPUTS, *arc_outputs, MAINTENANCE]
+    names["inputs"] = [*INPUTS, REMOTE_CURRENT]
     names["events"] = [
         INCEPTION,
         CLEARED,

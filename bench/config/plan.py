@@ -17,12 +17,25 @@ from bench.config.names import (
     Positive,
     RelayName,
     SchemeName,
+    SensorName,
+    SignalName,
+    ZoneName,
     require,
 )
 from bench.inputs.toml import Table
 from bench.waveforms.plant import FaultType
 
 Level = Literal["arcing", "reduced", "bolted"]
+
+TestKind = Literal[
+    "light and current",
+    "light alone",
+    "current alone",
+    "under pickup",
+    "over pickup",
+    "broken fibre",
+    "failed breaker",
+]
 
 MAX_FAULT_MS = 60_000
 
@@ -68,7 +81,11 @@ class Plan(Table):
 
 
 class Case(Table):
-    """A fault's place, the state of the breakers, and what should then happen."""
+    """A fault's place, the state of the breakers, and what should then happen.
+
+    An arc in `zone` lights every sensor that sees it; `light` names sensors to flash. The signals
+    in `asserts` must be on at some time in the shot, and those in `never` at none.
+    """
 
     bus: BusName
     failed_breakers: tuple[BreakerName, ...] = ()
@@ -76,13 +93,38 @@ class Case(Table):
     schemes: tuple[SchemeName, ...] = ()
     faults: Faults | None = None
     currents: Currents | None = None
+    angles_deg: Annotated[tuple[Number, ...], Field(min_length=1)] | None = None
+    max_fault_ms: Annotated[Positive, Field(le=MAX_FAULT_MS)] | None = None
     waveform: Waveform | None = None
+    zone: ZoneName | None = None
+    light: tuple[SensorName, ...] = ()
+    load_only: bool = False
+    broken_fibre: SensorName | None = None
+    asserts: tuple[SignalName, ...] = ()
+    never: tuple[SignalName, ...] = ()
+
+    @property
+    def is_an_arc(self) -> bool:
+        """Whether its clearing times count towards the energy at its bus."""
+        return not self.load_only
 
     @model_validator(mode="after")
     def _a_failed_breaker_stays_shut(self) -> Self:
         if both := set(self.failed_breakers) & set(self.opens or ()):
             raise ValueError(f"{', '.join(sorted(both))} cannot both fail and open; choose one")
         return self
+
+
+class CommissioningTest(Case):
+    """A case that `[commissioning]` generates: one `kind` of test, on one sensor."""
+
+    kind: TestKind
+    sensor: str
+
+    @property
+    def is_an_arc(self) -> bool:
+        """Only such a test stands for a real fault, and so counts towards the energy."""
+        return self.kind == "light and current"
 
 
 class Recorded(Table):
@@ -124,9 +166,12 @@ class Interval(Scoped):
 
 
 class Limit(Scoped):
+    """With `one_clock`, the verdict is inconclusive unless one device saw both events."""
+
     interval: IntervalName
     min_ms: Number | None = None
     max_ms: Number | None = None
+    one_clock: bool = False
 
     def __str__(self) -> str:
         if self.min_ms is None or self.max_ms is None:

@@ -14,7 +14,9 @@ from bench.config.names import (
     EventName,
     NotNegative,
     Positive,
+    QuencherName,
     RelayName,
+    SignalName,
     declared,
     require,
 )
@@ -22,17 +24,14 @@ from bench.config.switchgear import Placed
 from bench.inputs.toml import Table
 from bench.waveforms.plant import Point
 
-OUTPUTS = ("pickup", "trip", "breaker_failure")
-INPUTS = ("block", "transfer_trip")
 
-
-def _terminal_of(terminals: tuple[str, ...], what: str) -> Callable[[str, ValidationInfo], str]:
+def _terminal(what: str, example: str) -> Callable[[str, ValidationInfo], str]:
     def check(text: str, info: ValidationInfo) -> str:
         relay, dot, terminal = text.rpartition(".")
         if not dot:
-            raise ValueError(f"write the relay and its {what}, as in '{text}.{terminals[0]}'")
+            raise ValueError(f"write the relay and its {what}, as in '{text}.{example}'")
         declared("relays", "relay")(relay, info)
-        require(terminal, terminals, what)
+        declared(f"{what}s", what)(terminal, info)
         return text
 
     return check
@@ -50,8 +49,8 @@ def _windings(ratio: str) -> tuple[float, float]:
 
 
 Ratio = Annotated[str, AfterValidator(_ratio)]
-RelayOutput = Annotated[str, AfterValidator(_terminal_of(OUTPUTS, "output"))]
-RelayInput = Annotated[str, AfterValidator(_terminal_of(INPUTS, "input"))]
+RelayOutput = Annotated[str, AfterValidator(_terminal("output", "trip"))]
+RelayInput = Annotated[str, AfterValidator(_terminal("input", "block"))]
 CurveName = Annotated[str, AfterValidator(lambda name: require(name, CURVES, "curve"))]
 
 
@@ -101,10 +100,39 @@ class BreakerFailure(Table):
     pickup_a: Positive | None = None
 
 
+class Differential(Table):
+    """ANSI 87B: the sum of the relay's CTs, restrained by the largest of them."""
+
+    pickup_a: Positive
+    slope_percent: Annotated[NotNegative, Field(lt=100)] = 30
+
+
+class Arc(Table):
+    """Trips on light; if `supervised`, only while raw samples also exceed `pickup_a` (rms)."""
+
+    pickup_a: Positive
+    supervised: bool = True
+
+
+class RelaySignals(Table):
+    """The signals that show a relay's own logic. Advice and commissioning need them."""
+
+    pickup: SignalName | None = None
+    block: SignalName | None = None
+    trip: SignalName | None = None
+    breaker_failure: SignalName | None = None
+    close_block: SignalName | None = None
+
+
 class Settings(Table):
+    """`maintenance` is an instantaneous element that acts while the maintenance switch is on."""
+
     instantaneous: Instantaneous | None = None
     time_overcurrent: TimeOvercurrent | None = None
     breaker_failure: BreakerFailure | None = None
+    maintenance: Instantaneous | None = None
+    differential: Differential | None = None
+    arc: Arc | None = None
 
     def changed_by(self, changes: Mapping[str, Any], context: object = None) -> "Settings":
         """These settings with a scheme's changes; `false` switches an element off."""
@@ -121,14 +149,18 @@ class Settings(Table):
 
 
 class Relay(Settings):
+    """`other_cts` are further connections of the CT's bus, which a differential adds up."""
+
     ct: Ct
+    other_cts: tuple[str, ...] = ()
+    signals: RelaySignals = RelaySignals()
     vt: Ratio | None = None
     trips: BreakerName | None = None
 
     @property
     def points(self) -> list[Point]:
         """Where it measures current."""
-        return [self.ct.point]
+        return [self.ct.point, *(Point(self.ct.at, towards) for towards in self.other_cts)]
 
     @property
     def vt_windings(self) -> tuple[float, float] | None:
@@ -140,10 +172,28 @@ class Link(Table):
     target: RelayInput = Field(alias="to")
     via: Literal["wire", "goose"]
 
+    @property
+    def sender(self) -> str:
+        return self.source.rpartition(".")[0]
+
+    @property
+    def output(self) -> str:
+        return self.source.rpartition(".")[2]
+
+    @property
+    def receiver(self) -> str:
+        return self.target.rpartition(".")[0]
+
+    @property
+    def input(self) -> str:
+        return self.target.rpartition(".")[2]
+
 
 class Scheme(Table):
     description: str = ""
     settings: dict[RelayName, dict[str, Any]] = {}
     links: tuple[Link, ...] = ()
+    maintenance_switch: bool = False
+    quenchers: tuple[QuencherName, ...] = ()
     chain: tuple[EventName, ...] = ()
     declared_ms: dict[BusName, Positive] = {}

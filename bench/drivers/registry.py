@@ -46,6 +46,7 @@ def driver_for(device: Device) -> Driver:
 def device_checks(lab: Lab) -> Iterator[Check]:
     """The checks that a config needs before it is run, for `load_lab`."""
     yield partial(_one_player, lab)
+    yield partial(_all_virtual_or_none, lab)
     for name in lab.devices:
         yield partial(_device, lab, name)
 
@@ -61,6 +62,14 @@ def _one_player(lab: Lab) -> Iterator[Problem]:
     if lab.plays_shots and len(players) != 1:
         message = f'one device with role = "test_set" plays the shots, but there are {len(players)}'
         yield Absence("devices", message)
+
+
+def _all_virtual_or_none(lab: Lab) -> Iterator[Problem]:
+    drivers = {name: device.driver for name, device in lab.devices.items()}
+    real = [name for name, one in drivers.items() if one != "virtual" and one in _entry_points()]
+    if real and "virtual" in drivers.values():
+        message = f"a virtual device cannot work with a real one ({', '.join(real)}); use one kind"
+        yield Problem("devices", message)
 
 
 def _device(lab: Lab, name: str) -> Iterator[Problem]:

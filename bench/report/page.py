@@ -3,10 +3,8 @@
 import base64
 import json
 from dataclasses import asdict
-from importlib.metadata import version
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
@@ -14,7 +12,9 @@ import arcflash
 from bench.analysis import Analysis
 from bench.analysis.picture import Currents, Picture
 from bench.report import sections, words
+from bench.report.advice import advice_in_words
 from bench.report.scales import Scale
+from bench.report.templating import render
 from bench.results import ShotResult
 
 _FULL_SCALE = 32_000
@@ -24,21 +24,14 @@ _MISSING = -32_768
 def render_page(analysis: Analysis) -> str:
     lab, results = analysis.lab, analysis.results
     answers = sections.answers(lab, results)
-    breakdowns = sections.breakdowns(lab, results, (r for answer in answers for r in answer.rows))
-    headline = sections.headline_interval(lab)
+    breakdowns = sections.breakdowns(results, (r for answer in answers for r in answer.rows))
+    headline = lab.headline_interval
     spreads = sections.spreads(results, headline)
-    environment = Environment(
-        loader=PackageLoader("bench.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.globals.update(words=words, methods=arcflash.METHODS, lab=lab, results=results)
     viewed = [_viewed(*pair) for pair in zip(results.shots, analysis.pictures, strict=True)]
-    return environment.get_template("report.html").render(
-        manifest=analysis.manifest,
-        version=version("relaybench"),
+    return render(
+        "report.html",
+        analysis,
+        advice=list(advice_in_words(results.advice)),
         verdicts={scheme.scheme: scheme for scheme in results.schemes},
         answers=answers,
         ratings=arcflash.ARC_RATINGS_CAL_CM2,

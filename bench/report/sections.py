@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import accumulate
 
 from bench.config import Lab
 from bench.report.scales import Scale
-from bench.results import Energy, Results, ShotResult, Statistic, Time
+from bench.results import DurationPart, Energy, Results, ShotResult, Statistic
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Breakdown:
 
     row: Energy
     shot: ShotResult | None
-    pieces: list[tuple[str, float, Time]]
+    pieces: list[tuple[DurationPart, float]]
 
 
 @dataclass(frozen=True)
@@ -60,30 +61,23 @@ def answers(lab: Lab, results: Results) -> list[Answer]:
     ]
 
 
-def breakdowns(lab: Lab, results: Results, rows: Iterable[Energy]) -> list[Breakdown]:
+def breakdowns(results: Results, rows: Iterable[Energy]) -> list[Breakdown]:
     shots = {shot.id: shot for shot in results.shots}
-    found = []
-    for row in rows:
-        governing = row.reduced if row.governs == "reduced" else row.full
-        if governing is None:
-            continue
-        shot = shots.get(governing.shot or "")
-        named: list[tuple[str, Time]] = [(f"{p.name} ({p.basis})", p) for p in row.parts]
-        interval = lab.intervals.get(row.parts[0].name)
-        ends = [step.end for step in shot.steps] if shot else []
-        if shot and interval and interval.end in ends:
-            steps = shot.steps[: ends.index(interval.end) + 1]
-            named[:1] = [(f"{step.start} → {step.end}", step) for step in steps]
-        starts_ms = [sum(time.ms for _, time in named[:count]) for count in range(len(named))]
-        pieces = [(name, at, time) for (name, time), at in zip(named, starts_ms, strict=True)]
-        found.append(Breakdown(row, shot, pieces))
-    return found
-
-
-def headline_interval(lab: Lab) -> str | None:
-    """The interval that goes into the energy, or else the last one named."""
-    used = (bus.duration.interval for bus in lab.buses.values() if bus.has_equipment)
-    return next((name for name in (*used, *reversed(lab.intervals)) if name in lab.intervals), None)
+    return [
+        Breakdown(
+            row,
+            shots.get(governing.shot or ""),
+            list(
+                zip(
+                    row.breakdown,
+                    accumulate((p.ms for p in row.breakdown), initial=0.0),
+                    strict=False,
+                )
+            ),
+        )
+        for row in rows
+        if (governing := row.reduced if row.governs == "reduced" else row.full)
+    ]
 
 
 def spreads(results: Results, interval: str | None) -> list[Spread]:

@@ -3,8 +3,10 @@
 Durations, energies and boundaries are rounded up.
 """
 
+from collections.abc import Iterable, Iterator
+
 from arcflash import round_up
-from bench.results import Energy, SchemeVerdict, ShotResult, Verdict
+from bench.results import DIAGNOSIS, Energy, SchemeVerdict, ShotResult, Verdict
 
 NONE = "–"
 
@@ -13,6 +15,15 @@ def rounded_up(value: float | None, step: float = 0.1) -> str:
     if value is None:
         return NONE
     return f"{round_up(value, step):,.{len(f'{step:g}'.partition('.')[2])}f}"
+
+
+def with_variants(rows: Iterable[Energy]) -> Iterator[Energy]:
+    """Each row, and after it the same scheme with its quenching device unavailable."""
+    for row in rows:
+        yield row
+        if row.without_quencher:
+            name = f"{row.scheme}, quencher unavailable"
+            yield row.without_quencher.model_copy(update={"scheme": name})
 
 
 def duration(row: Energy) -> str:
@@ -61,6 +72,7 @@ def current(shot: ShotResult) -> str:
 
 
 def trouble(shot: ShotResult) -> str:
-    """Why a shot did not pass."""
+    """Why a shot did not pass: the likely defect if one is known, else every check unmet."""
     unmet = (check for check in shot.checks if check.verdict != Verdict.PASS)
-    return "; ".join(f"{check.name}: {check.message}" for check in unmet)
+    said = {f"{check.name}: {check.message}": check.name for check in unmet}
+    return "; ".join([text for text, name in said.items() if name == DIAGNOSIS] or said)

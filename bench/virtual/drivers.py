@@ -1,8 +1,9 @@
 """The virtual bench as a set of drivers, which share one simulation of each shot."""
 
 import json
+from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,13 @@ from bench.runfolder import ClockReading, RunFolder
 from bench.shots import Shot
 from bench.virtual import checks, evidence
 from bench.virtual.clock import Clock
-from bench.virtual.options import ClockOptions, LanOptions, RelayOptions, TestSetOptions
+from bench.virtual.options import (
+    ClockOptions,
+    LanOptions,
+    QuencherOptions,
+    RelayOptions,
+    TestSetOptions,
+)
 from bench.virtual.simulation import Simulation
 from bench.virtual.truth import true_intervals_ms
 
@@ -42,6 +49,7 @@ class VirtualBench:
             self._clocks[name] = Clock() if device.role == "lan" else wandering
             if not options.answers_sntp:
                 self._silent.add(name)
+        self._fired_before = _firings(setup)
         self.now_ns = _EPOCH_NS
         self.simulation: Simulation | None = None
 
@@ -57,6 +65,7 @@ class VirtualBench:
             self._setup.stimuli.of(shot),
             clocks=self._clocks,
             inception_ns=self._inception_ns(shot),
+            fired_before=self._fired_before[shot.number],
             rng=self._rng(_SHOTS, shot.number),
         )
         self.now_ns = self.simulation.inception_ns + round((self.simulation.end_s + 0.1) * 1e9)
@@ -80,12 +89,27 @@ class VirtualBench:
 
     def _inception_ns(self, shot: Shot) -> int:
         plan = self._setup.lab.plan
-        period_ms = plan.prefault_ms + plan.max_fault_ms + plan.postfault_ms + _PAUSE_MS
+        longest_ms = max(
+            case.max_fault_ms or plan.max_fault_ms for case in self._setup.lab.cases.values()
+        )
+        period_ms = plan.prefault_ms + longest_ms + plan.postfault_ms + _PAUSE_MS
         # A real shot does not start on a tick of the test set's timer.
         return _EPOCH_NS + round(shot.number * (period_ms * 1e6 + 37_013))
 
     def _rng(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self._setup.seed, *stream])
+
+
+def _firings(setup: Setup) -> dict[int, Counter[str]]:
+    """For each shot, how many before it should have fired each quencher."""
+    lab, before = setup.lab, {}
+    so_far: Counter[str] = Counter()
+    for shot in setup.shots:
+        before[shot.number] = so_far.copy()
+        if shot.fault and shot.case and lab.cases[shot.case].opens != ():
+            fired = {quencher for sensor in shot.light for quencher in lab.fired_by(sensor)}
+            so_far.update(fired.intersection(lab.schemes[shot.scheme].quenchers))
+    return before
 
 
 @dataclass(frozen=True)
@@ -138,6 +162,9 @@ DRIVERS = {
     ),
     "lan": Driver(
         LanOptions, partial(_open_witness, evidence.write_capture), checks.check_lan, simulated=True
+    ),
+    "quencher": Driver(
+        QuencherOptions, lambda *_: nullcontext(), checks.check_quencher, simulated=True
     ),
     "test_set": Driver(TestSetOptions, _open_test_set, checks.check_test_set, simulated=True),
 }

@@ -1,7 +1,8 @@
 """Protection elements, each stepped once a scan."""
 
 from arcflash import CURVES
-from bench.config.protection import Instantaneous, TimeOvercurrent
+from bench.config.protection import Differential, Instantaneous, TimeOvercurrent
+from bench.waveforms.circuit import Complexes
 
 _DROPOUT_RATIO = 0.95
 # Sums of scan times fall a hair short of a delay that is a whole number of scans.
@@ -51,3 +52,11 @@ class Overcurrent:
         if operate_ms and was_timing:
             self._travel += self._scan_ms / operate_ms
         return not operate_ms or self._travel >= 1 - _ROUNDING
+
+
+def differs(setting: Differential, phasors_a: Complexes) -> bool:
+    """ANSI 87B, phase by phase. Every CT counts current out of the bus."""
+    by_ct_a = phasors_a.reshape(-1, 3)
+    restraint_a = abs(by_ct_a).max(axis=0) * setting.slope_percent / 100
+    lost_a = abs(by_ct_a.sum(axis=0))
+    return bool(((lost_a > setting.pickup_a) & (lost_a > restraint_a)).any())

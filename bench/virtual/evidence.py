@@ -8,9 +8,9 @@ import numpy as np
 from bench.contacts import ContactChange, ContactLog, write_contacts
 from bench.runfolder import SIMULATED_STATION
 from bench.stimulus import secondary_channels
-from bench.virtual.options import TestSetOptions
+from bench.virtual.options import TestSetOptions, level_channel
 from bench.virtual.simulation import Simulation
-from comtrade_io import Record, StatusChannel, write_comtrade
+from comtrade_io import AnalogChannel, Record, StatusChannel, write_comtrade
 from goose import write_pcapng
 
 _PLAYED_RATE_HZ = 4800
@@ -22,6 +22,11 @@ def write_record(simulation: Simulation, name: str, stem: Path) -> Path:
     times_s, currents_a = simulation.currents[name].record()
     delayed_s = times_s - simulation.lab.devices[name].filter_delay_ms / 1000
     voltages_v = simulation.system.stimulus.voltages_v(table.ct.at, delayed_s) if table.vt else None
+    sensors = simulation.arc_units[name].sensors if name in simulation.arc_units else {}
+    levels = [
+        AnalogChannel(level_channel(sensor), "%", np.where(light.sampled(times_s), 100.0, 0.0))
+        for sensor, light in sensors.items()
+    ]
     pickups = relay.logic["pickup"].changes
     record = Record(
         station=SIMULATED_STATION,
@@ -32,7 +37,7 @@ def write_record(simulation: Simulation, name: str, stem: Path) -> Path:
         times_s=np.arange(len(times_s)) / relay.options.sample_rate_hz,
         analog=tuple(
             replace(channel, name=relay.options.channel(channel.name))
-            for channel in secondary_channels(table, currents_a, voltages_v)
+            for channel in (*secondary_channels(table, currents_a, voltages_v), *levels)
         ),
         status=tuple(
             StatusChannel(relay.options.channel(point), line.sampled(times_s), line.initial)

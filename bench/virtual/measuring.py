@@ -72,6 +72,11 @@ class CurrentInput:
         count = self._taken() - self._window
         return self._times_s(self._window, self._window + count), self.latest_a(count)[:3]
 
+    def next_sample_s(self, after_s: float) -> float:
+        """A moment after a sample has been taken, and well before the next."""
+        taken = math.ceil((after_s - self._first_s) * self._rate_hz)
+        return self._first_s + (taken + 0.2) / self._rate_hz
+
     def _taken(self) -> int:
         return math.floor((self._scheduler.now_s - self._first_s) * self._rate_hz) + 1
 

@@ -1,23 +1,19 @@
 """The `options` of each virtual device: how fast it is, and what is wrong with it."""
 
 import re
-from typing import Annotated, Self, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from bench.config import Lab
 from bench.config.devices import Role
-from bench.config.names import NotNegative, Number, Positive, require
-from bench.config.protection import INPUTS, OUTPUTS
+from bench.config.names import OUTPUTS, NotNegative, Number, Positive
 from bench.inputs.toml import Table
 
 BREAKER_CLOSED = "breaker_closed"
-RECORDED = (*OUTPUTS, *INPUTS, BREAKER_CLOSED)
 PHASES = ("IA", "IB", "IC")
+PHOTODIODE = "photodiode"
 
-Output = Annotated[str, AfterValidator(lambda name: require(name, OUTPUTS, "output"))]
-Input = Annotated[str, AfterValidator(lambda name: require(name, INPUTS, "input"))]
-Channel = Annotated[str, AfterValidator(lambda n: require(n, (*PHASES, *RECORDED), "channel"))]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Options = TypeVar("Options", bound=Table)
 
@@ -31,7 +27,7 @@ class ClockOptions(Table):
 
 class GooseOptions(Table):
     gocb_ref: Annotated[str, Field(pattern=r"^[ -~]{1,129}$")]
-    members: Annotated[tuple[Output, ...], Field(min_length=1)] = OUTPUTS
+    members: Annotated[tuple[str, ...], Field(min_length=1)] = OUTPUTS
     min_time_ms: Annotated[Number, Field(ge=0.5)] = 2
     max_time_ms: Annotated[Number, Field(le=60_000)] = 1000
 
@@ -52,9 +48,14 @@ class RelayOptions(ClockOptions):
     debounce_ms: NotNegative = 4
     goose_stack_ms: Positive = 1
     goose: GooseOptions | None = None
-    channel_names: dict[Channel, str] = {}
-    cut_inputs: tuple[Input, ...] = ()
-    dead_outputs: tuple[Output, ...] = ()
+    channel_names: dict[str, str] = {}
+    cut_inputs: tuple[str, ...] = ()
+    dead_outputs: tuple[str, ...] = ()
+    arc_output: Literal["solid_state", "contact"] = "solid_state"
+    swapped_sensors: tuple[str, str] | None = None
+    dead_sensors: tuple[str, ...] = ()
+    broken_fibres: tuple[str, ...] = ()
+    supervision_off: bool = False
 
     def channel(self, name: str) -> str:
         return self.channel_names.get(name, name)
@@ -70,9 +71,22 @@ class LanOptions(Table):
 
 
 class TestSetOptions(ClockOptions):
-    """`inputs` wires each binary input to a relay's output contact, such as `IED_B.trip`."""
+    """`inputs` wires each binary input to a relay's output contact, such as `IED_B.trip`.
+
+    It can also take a breaker's `coil` or `closed`, a quencher's `coil`, `ready` or `operated`,
+    or the `photodiode`. A flash lasts `flash_ms`.
+    """
 
     inputs: dict[str, str] = {}
+    flash_ms: Positive = 50
+
+
+class QuencherOptions(Table):
+    """Out of `test_mode`, every shot that should fire it uses up one of its `operations`."""
+
+    test_mode: bool = True
+    operations: Annotated[int, Field(strict=True, ge=0)] = 1
+    fails: bool = False
 
 
 def options_of(lab: Lab, role: Role, model: type[Options]) -> dict[str, Options]:
@@ -83,8 +97,14 @@ def options_of(lab: Lab, role: Role, model: type[Options]) -> dict[str, Options]
 
 def published_by(lab: Lab, relay: str, options: RelayOptions) -> GooseOptions | None:
     """What a relay publishes: its own choice, or all its outputs if a scheme needs any."""
-    links = (link for scheme in lab.schemes.values() for link in scheme.links)
-    needed = any(link.via == "goose" and link.source.rpartition(".")[0] == relay for link in links)
+    links = (link for scheme in lab.schemes for link in lab.links_of(scheme))
+    needed = any(link.via == "goose" and link.sender == relay for link in links)
     if options.goose or not needed:
         return options.goose
-    return GooseOptions(gocb_ref=f"{re.sub(r'[^A-Za-z0-9]', '_', relay)[:60]}PROT/LLN0$GO$gcb01")
+    ied = re.sub(r"[^A-Za-z0-9]", "_", relay)[:60]
+    return GooseOptions(gocb_ref=f"{ied}PROT/LLN0$GO$gcb01", members=tuple(lab.outputs(relay)))
+
+
+def level_channel(sensor: str) -> str:
+    """The analog channel of a sensor's light level."""
+    return f"level_{sensor}"

@@ -10,11 +10,15 @@ from bench.waveforms.plant import Point
 
 
 class PowerSystem:
-    """`faulted` rises at inception and falls when the fault current stops."""
+    """`faulted` rises at inception and falls when the fault current stops.
+
+    `arcing` falls then too, or sooner if a quenching device takes the current over.
+    """
 
     def __init__(self, scheduler: Scheduler, stimulus: Stimulus) -> None:
         self._scheduler, self.stimulus = scheduler, stimulus
-        self.faulted = Line(scheduler)
+        self.faulted, self.arcing = Line(scheduler), Line(scheduler)
+        self.faulted.listeners.append(self.arcing.set)
         self.on_switching: list[Callable[[], object]] = []
         self._parted: set[int] = set()
         self._plans = 0
@@ -27,6 +31,7 @@ class PowerSystem:
 
     def short(self, bus: str) -> None:
         self.stimulus.short(bus, self._scheduler.now_s)
+        self.arcing.set(False)
         self._switched()
 
     def _plan_next_zero(self) -> None:
@@ -53,7 +58,7 @@ class PowerSystem:
 
 
 class VirtualBreaker:
-    """`closed` is its auxiliary contact, 52a. A failed breaker does not move."""
+    """`coil` is its trip circuit, and `closed` its contact 52a. A failed one does not move."""
 
     def __init__(
         self, scheduler: Scheduler, system: PowerSystem, breaker: Breaker, *, failed: bool
@@ -63,9 +68,10 @@ class VirtualBreaker:
         # The rated time includes the wait for a current zero, which is up to half a cycle.
         self._parting_ms = max(breaker.interrupting_ms - 500 / system.stimulus.lab.frequency_hz, 0)
         self._can_move = not failed
-        self.closed = Line(scheduler, True)
+        self.closed, self.coil = Line(scheduler, True), Line(scheduler)
+        self.coil.listeners.append(self._trip)
 
-    def trip(self, energised: bool) -> None:
+    def _trip(self, energised: bool) -> None:
         if energised and self._can_move:
             self._can_move = False
             self._scheduler.after(self._parting_ms, self._part)

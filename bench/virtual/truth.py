@@ -3,7 +3,7 @@
 from bench.config.devices import Sighting
 from bench.config.names import CLEARED, FALLS, INCEPTION
 from bench.virtual.events import Line
-from bench.virtual.options import TestSetOptions
+from bench.virtual.options import TestSetOptions, level_channel
 from bench.virtual.simulation import Simulation
 
 
@@ -42,6 +42,9 @@ def _line(simulation: Simulation, sighting: Sighting) -> Line:
     if device.role == "relay":
         relay = simulation.relays[sighting.device]
         named = {relay.options.channel(point): line for point, line in relay.logic.items()}
+        unit = simulation.arc_units.get(sighting.device)
+        for sensor, light in unit.sensors.items() if unit else ():
+            named[relay.options.channel(level_channel(sensor))] = light
         return named[sighting.channel or ""]
     senders = {block.gocb_ref: name for name, block in simulation.published.items()}
     publisher = simulation.relays[senders[sighting.gocb_ref or ""]].publisher

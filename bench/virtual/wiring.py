@@ -1,5 +1,6 @@
 """Copper: an output contact that is late and bounces, and an input that waits for it to settle."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from numpy.random import Generator
@@ -42,3 +43,9 @@ def debounced(scheduler: Scheduler, wire: Line, debounce_ms: float) -> Line:
         lambda _: scheduler.after(debounce_ms, partial(settle, len(wire.changes)))
     )
     return settled
+
+
+def in_parallel(contacts: Sequence[Line], load: Line) -> None:
+    """Let any of the contacts energise `load`."""
+    for one in contacts:
+        one.listeners.append(lambda _: load.set(any(other.level for other in contacts)))

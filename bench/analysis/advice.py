@@ -1,0 +1,157 @@
+"""What the measurements say should change: settings, the choice of scheme, the slowest part."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import combinations, pairwise
+from statistics import fmean, stdev
+
+from bench.analysis.energy import energies
+from bench.config import Lab
+from bench.results import (
+    Advice,
+    Difference,
+    Energy,
+    LargestPart,
+    Margin,
+    Race,
+    RaceKind,
+    ShotResult,
+    Verdict,
+)
+
+# With fewer shots than this, their spread says too little about the next one.
+_ENOUGH_SHOTS = 8
+# Student's t at 97.5 %, by degrees of freedom; the last serves for all higher ones.
+_T = (12.71, 4.30, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.26, 2.23)
+
+
+def advise(lab: Lab, shots: Sequence[ShotResult], energy: Sequence[Energy]) -> Advice:
+    valid = [shot for shot in shots if shot.verdict != Verdict.ERROR]
+    return Advice(
+        margins=list(_margins(lab, valid, energy)),
+        differences=list(_differences(lab, valid)),
+        largest_parts=[
+            _largest_part(row)
+            for row in energy
+            if row.breakdown and not lab.buses[row.bus].duration.from_bus
+        ],
+    )
+
+
+def _margins(lab: Lab, shots: Sequence[ShotResult], energy: Sequence[Energy]) -> Iterator[Margin]:
+    by_timer: dict[tuple[str, str, str], list[tuple[Race, ShotResult]]] = defaultdict(list)
+    for shot in shots:
+        for race in shot.races:
+            by_timer[shot.scheme, race.relay, _element(race.kind)].append((race, shot))
+    cycle_ms = 1000 / lab.frequency_hz
+    for (scheme, relay, element), runs in by_timer.items():
+        worst, shot = max(runs, key=lambda run: run[0].longest_ms)
+        alike_ms = [race.ms for race, _ in runs if race.kind == worst.kind]
+        least_ms = cycle_ms / 4 if len(alike_ms) >= _ENOUGH_SHOTS else cycle_ms
+        allowance_ms = max(max(alike_ms) - min(alike_ms), least_ms)
+        setting_ms = getattr(lab.settings(scheme, relay), element).delay_ms
+        safe_ms = max(math.ceil(worst.longest_ms + allowance_ms), 0)
+        own = [one for one in shots if one.scheme == scheme]
+        yield Margin(
+            scheme=scheme,
+            relay=relay,
+            kind=worst.kind,
+            shots=len(runs),
+            worst_shot=shot.id,
+            setting_ms=setting_ms,
+            needed_ms=round(worst.longest_ms, 4),
+            margin_ms=round(setting_ms - worst.longest_ms, 4),
+            safe_ms=safe_ms,
+            energy=_energy_with(lab, own, energy, f"{relay}.{element}", safe_ms - setting_ms),
+        )
+
+
+def _element(kind: RaceKind) -> str:
+    return kind if kind == "breaker_failure" else "time_overcurrent"
+
+
+def _energy_with(
+    lab: Lab, shots: Sequence[ShotResult], now: Sequence[Energy], timer: str, change_ms: float
+) -> list[Energy]:
+    """The energies that differ once every shot that waited for `timer` takes `change_ms` more."""
+    # The current stops only at a zero, so up to half a cycle of any gain may be lost.
+    shift_ms = change_ms + 500 / lab.frequency_hz
+    if change_ms <= 0 <= shift_ms:
+        return []
+    timed = {bus.duration.interval for bus in lab.buses.values()}
+
+    def shifted(shot: ShotResult) -> ShotResult:
+        moved = {
+            name: time.model_copy(update={"ms": time.ms + shift_ms})
+            for name, time in shot.intervals.items()
+            if name in timed and timer in shot.ran_out
+        }
+        return shot.model_copy(update={"intervals": shot.intervals | moved, "steps": []})
+
+    then = energies(lab, [shifted(shot) for shot in shots], finished=True)
+    return [
+        new
+        for old, new in zip(now, then, strict=True)
+        if old.e_cal_cm2
+        and new.e_cal_cm2 not in (None, old.e_cal_cm2)
+        and not lab.buses[new.bus].duration.from_bus
+    ]
+
+
+def _differences(lab: Lab, shots: Sequence[ShotResult]) -> Iterator[Difference]:
+    """In each case, every scheme against the next faster one."""
+    interval = lab.headline_interval
+    by_case: dict[str | None, dict[str, list[ShotResult]]] = defaultdict(lambda: defaultdict(list))
+    for shot in shots:
+        if interval in shot.intervals and not shot.quench:
+            by_case[shot.case][shot.scheme].append(shot)
+    for by_scheme in by_case.values() if interval else ():
+        found = {
+            pair: difference
+            for pair in combinations(by_scheme, 2)
+            if (difference := _difference(interval or "", *map(by_scheme.__getitem__, pair)))
+        }
+        wins = {name: sum(one.faster == name for one in found.values()) for name in by_scheme}
+        for a, b in pairwise(sorted(by_scheme, key=wins.__getitem__)):
+            yield from filter(None, [found.get((a, b)) or found.get((b, a))])
+
+
+def _difference(
+    interval: str, first: Sequence[ShotResult], second: Sequence[ShotResult]
+) -> Difference | None:
+    """Pairs share their fault type, current and angle. Unlike faults are never compared."""
+    waiting = defaultdict(list)
+    for shot in second:
+        waiting[shot.fault, shot.current_ka, shot.angle_deg].append(shot.intervals[interval])
+    gaps_ms, bounds_ms = [], []
+    for shot in first:
+        if shot.fault and (alike := waiting[shot.fault, shot.current_ka, shot.angle_deg]):
+            one, other = shot.intervals[interval], alike.pop()
+            gaps_ms.append(one.ms - other.ms)
+            bounds_ms.append(one.uncertainty_ms + other.uncertainty_ms)
+    if len(gaps_ms) < 2:
+        return None
+    scatter_ms = _T[min(len(gaps_ms) - 1, len(_T)) - 1] * stdev(gaps_ms) / math.sqrt(len(gaps_ms))
+    mean_ms, uncertainty_ms = fmean(gaps_ms), fmean(bounds_ms) + scatter_ms
+    slower, faster = (first, second) if mean_ms >= 0 else (second, first)
+    return Difference(
+        ms=round(abs(mean_ms), 4),
+        uncertainty_ms=round(uncertainty_ms, 4),
+        interval=interval,
+        case=first[0].case,
+        slower=slower[0].scheme,
+        faster=faster[0].scheme,
+        pairs=len(gaps_ms),
+        significant=abs(mean_ms) > uncertainty_ms,
+    )
+
+
+def _largest_part(row: Energy) -> LargestPart:
+    part = max(row.breakdown, key=lambda part: part.ms)
+    return LargestPart(
+        **part.model_dump(exclude={"basis"}),
+        scheme=row.scheme,
+        bus=row.bus,
+        share=round(part.ms / sum(one.ms for one in row.breakdown), 3),
+    )

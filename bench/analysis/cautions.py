@@ -1,0 +1,60 @@
+"""What a reader must know before trusting an energy."""
+
+from collections.abc import Iterator, Sequence
+
+from arcflash import Result
+from bench.analysis.arcs import Arc, level_of, timed_arcs
+from bench.config import Lab
+from bench.results import ShotResult, Verdict
+
+# A record's rms this close to the shot's stated current confirms it.
+_CURRENT_TOLERANCE = 0.1
+
+
+def shot_flags(
+    lab: Lab, bus: str, shots: Sequence[ShotResult], of_scheme: Sequence[ShotResult]
+) -> Iterator[str]:
+    rule = lab.buses[bus].duration
+    if errors := sum(shot.verdict == Verdict.ERROR for shot in shots):
+        yield f"{errors} of {len(shots)} shots had a bench error; one of them may have been slower"
+    if untimed := [s for s in shots if rule.interval in s.missing.keys() - set(s.never_ended)]:
+        yield f"shot {untimed[0].id} gives no time: {untimed[0].missing[rule.interval]}"
+    if failed := sum(shot.verdict == Verdict.FAIL for shot in of_scheme):
+        yield f"{failed} of {len(of_scheme)} shots failed: the scheme does not work as intended"
+    if reclosed := next((shot for shot in shots if shot.later_faults), None):
+        yield f"in shot {reclosed.id} the fault came back; that arc's energy is not included"
+    clearings = [name for name, interval in lab.intervals.items() if interval.ends_with_current]
+    for arc in timed_arcs(lab, bus, shots, quenched=False) if rule.breaker else ():
+        seen = [arc.shot.intervals[n] for n in clearings if arc.shot and n in arc.shot.intervals]
+        if arc.shot and any(time.shortest_ms > arc.duration.longest_ms for time in seen):
+            yield f"in shot {arc.shot.id} the current outlasted the declared time of {rule.breaker}"
+            break
+
+
+def current_flags(
+    lab: Lab, bus: str, result: Result, arcs: Sequence[Arc], governing: Arc
+) -> Iterator[str]:
+    """A clearing time holds for the current and the fault type at which it was taken."""
+    shot = governing.shot
+    if shot is None:
+        return
+    if shot.bus != bus:
+        yield f"timed with a fault at bus {shot.bus}, not at this bus's own arcing current"
+        return
+    wanted = {"arcing": result.full.iarc_ka}
+    if result.reduced.iarc_ka != result.full.iarc_ka:
+        wanted["reduced"] = result.reduced.iarc_ka
+    played = {level_of(arc.shot) for arc in arcs if arc.shot}
+    if lacking := [f"{ka:.2f} kA" for level, ka in wanted.items() if level not in played]:
+        yield (
+            f"no shot was three-phase at the arcing current ({' or '.join(lacking)}); "
+            "the protection may be slower there"
+        )
+    if level_of(shot) not in wanted:
+        fault = (shot.fault or "unstated").replace("_", "-")
+        yield f"the slowest shot, {shot.id}, was at another current ({fault} fault)"
+    stated_a = 1000 * (shot.current_ka or 0)
+    near = [abs(rms_a - stated_a) <= _CURRENT_TOLERANCE * stated_a for rms_a in shot.rms_a.values()]
+    if stated_a and near and not any(near):
+        seen = ", ".join(f"{name} {rms_a / 1000:.3g} kA" for name, rms_a in shot.rms_a.items())
+        yield f"shot {shot.id} states {stated_a / 1000:.3g} kA, but its records show {seen}"
