@@ -8,6 +8,9 @@ from pydantic import AfterValidator, Field
 
 from bench.errors import BenchError
 
+# For a reply that keeps trickling in. A long event report takes minutes at 9600 bit/s.
+LONGEST_TRANSFER_S = 1800
+
 
 class LinkError(BenchError):
     """The device did not answer, or the link broke. Connecting again may mend it."""
@@ -26,21 +29,39 @@ Seconds = Annotated[float, Field(strict=True, gt=0, le=3600)]
 Text = Annotated[str, Field(pattern=r"^[^\x00-\x1f]+$")]
 
 
-def password_from(variable: str) -> str:
-    """The password in an environment variable. Neither ever appears in a message."""
-    password = os.environ.get(variable)
-    if not password:
-        # Someone may have written the password itself where the variable's name belongs.
-        raise BenchError(
-            "the environment variable that options.password_env names is not set; "
-            "set it to the password, which must not be written in the config"
-        )
-    if not (password.isascii() and password.isprintable()):
-        raise BenchError(
-            "the password has a line end, or another character that is not printable ASCII; "
-            "set its variable again"
-        )
-    return password
+class Password:
+    """Taken from an environment variable. Neither it nor the variable's name is ever shown."""
+
+    def __init__(self, variable: str) -> None:
+        self._text = os.environ.get(variable, "")
+        self._sent = self._accepted = False
+        if not self._text:
+            # Someone may have written the password itself where the variable's name belongs.
+            raise BenchError(
+                "the environment variable that options.password_env names is not set; "
+                "set it to the password, which must not be written in the config"
+            )
+        if not (self._text.isascii() and self._text.isprintable()):
+            raise BenchError(
+                "the password has a line end, or another character that is not printable ASCII; "
+                "set its variable again"
+            )
+
+    def for_sending(self) -> str:
+        """Wrong passwords lock a relay's port, so one is sent again only after it has worked."""
+        if self._sent and not self._accepted:
+            raise BenchError(
+                "the relay has not accepted the password, which is not sent again lest the port "
+                "be locked; check the password and the link"
+            )
+        self._sent, self._accepted = True, False
+        return self._text
+
+    def accepted(self) -> None:
+        self._accepted = True
+
+    def hidden_in(self, text: str) -> str:
+        return text.replace(self._text, "***")
 
 
 def cause_of(error: BaseException) -> str:
