@@ -10,7 +10,7 @@ from bench.cli.output import JsonFlag, print_json, say, warn
 
 app = typer.Typer(help="Read, time, convert and plot waveform records.", no_args_is_help=True)
 
-_KINDS = "COMTRADE (.cfg, .cff), ATP .pl4, SEL .cev, .csv, or a .zip that holds one."
+_KINDS = "COMTRADE (.cfg, .cff), ATP .pl4, SEL .cev, .csv, a .zip of one, or a Sampled Values pcap."
 File = Annotated[Path, typer.Argument(metavar="FILE", help=_KINDS)]
 Encoding = Annotated[
     str | None,
@@ -143,6 +143,10 @@ def convert(
         int | None, typer.Option(help="1999 or 2013 [default: 1999, if it has the data type]")
     ] = None,
     data_type: Annotated[str, typer.Option(help="ASCII, BINARY, BINARY32 or FLOAT32.")] = "BINARY",
+    sv_id: Annotated[
+        str | None, typer.Option(help="The stream, in a capture with several.")
+    ] = None,
+    sv_rate_hz: Annotated[float | None, typer.Option(help="Its rate, if it does not show.")] = None,
     encoding: Encoding = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -163,6 +167,8 @@ def convert(
         max_peak_v=max_peak_v,
         revision=revision,
         data_type=data_type,
+        sv_id=sv_id,
+        sv_rate_hz=sv_rate_hz,
     )
     record, files = convert.convert(source, target, steps, encoding)
     result = {"files": list(map(str, files)), **summaries.describe(record)}

@@ -27,13 +27,15 @@ class Conversion:
     max_peak_v: float | None
     revision: int | None
     data_type: str
+    sv_id: str | None = None
+    sv_rate_hz: float | None = None
 
 
 def convert(
     source: Path, target: Path, steps: Conversion, encoding: str | None
 ) -> tuple[Record, list[Path]]:
     """The record as written, and its files. Nothing is written unless every step succeeds."""
-    record = open_record(source, encoding)
+    record = open_record(source, encoding, sv_id=steps.sv_id, sv_rate_hz=steps.sv_rate_hz)
     dats = [target.with_suffix(suffix) for suffix in (".dat", ".DAT") if target.name]
     arguments.protect_input(source, [target, *dats * (target.suffix.lower() == ".cfg")])
     record = _prepared(record, steps)

@@ -20,6 +20,8 @@ _BLOCK_BYTES = 2**18
 _LONGEST_ROW = 2**20
 _NO_TIMESTAMP = 0xFFFFFFFF
 _PADDING = " \t\n\x1a\0"
+# Some rows of an ASCII DAT: their numbers, timestamps and analog values, then their status.
+_Block = tuple[NDArray[Any], Flags]
 
 
 @dataclass(frozen=True)
@@ -145,13 +147,13 @@ def _read_ascii(stream: IO[bytes], size: int, config: Config, warnings: list[str
     table = Table.empty(config, min(lines, size // width + 1))
     parser = _RowParser(width, cfg.analog_count)
     rows = 0
-    for block in parser.blocks(io.TextIOWrapper(stream, encoding, errors="replace")):
+    for block, status in parser.blocks(io.TextIOWrapper(stream, encoding, errors="replace")):
         span = slice(rows, rows + len(block))
         if span.stop > table.numbers.size:
             raise RecordError("the DAT mixes kinds of line end; save it again with one kind")
         table.numbers[span], table.timestamps[span] = block[:, 0], block[:, 1]
-        table.analog[:, span] = block[:, 2 : 2 + cfg.analog_count].T
-        table.status[:, span] = block[:, 2 + cfg.analog_count :].T
+        table.analog[:, span] = block[:, 2:].T
+        table.status[:, span] = status.T
         rows = span.stop
     warnings += parser.repairs
     if parser.unterminated and not cfg.status_count and 0 < rows < cfg.sample_rates[-1][1]:
@@ -168,6 +170,17 @@ def _read_ascii(stream: IO[bytes], size: int, config: Config, warnings: list[str
     return table
 
 
+def _plain_status(lines: list[str], tail: int) -> Flags | None:
+    """The status, with no parsing, if every line ends in `tail` characters such as `,0,1,0`."""
+    text = "".join([line[-tail:] for line in lines]).encode()
+    if len(text) != tail * len(lines) or len(lines[0]) == tail:
+        return None
+    pairs = np.frombuffer(text, "<u2").reshape(len(lines), -1)
+    zero, one = np.frombuffer(b",0,1", "<u2")
+    status: Flags = pairs == one
+    return status if (status | (pairs == zero)).all() else None
+
+
 class _RowParser:
     """Turns the text of a DAT into blocks of numbers, by the fastest way that each allows."""
 
@@ -179,7 +192,7 @@ class _RowParser:
         self.repairs: dict[str, None] = {}
         self.unterminated = False
 
-    def blocks(self, text: IO[str]) -> Iterator[NDArray[Any]]:
+    def blocks(self, text: IO[str]) -> Iterator[_Block]:
         with text:
             while chunk := text.read(_BLOCK_BYTES):
                 chunk += text.readline(_LONGEST_ROW)
@@ -189,21 +202,29 @@ class _RowParser:
                     yield self._parse(lines, chunk)
                 self._line += len(lines)
 
-    def _parse(self, lines: list[str], chunk: str) -> NDArray[Any]:
+    def _parse(self, lines: list[str], chunk: str) -> _Block:
+        if "." in chunk:
+            self._types = [np.float64]
+        tail = 2 * (self._width - self._first_status)
+        if tail and (status := _plain_status(lines, tail)) is not None:
+            values = self._numbers([line[:-tail] for line in lines], self._first_status)
+            if values is not None and len(values) == len(status):
+                return values, status
+        block = self._numbers(lines, self._width)
+        if block is None or not np.isin(block[:, self._first_status :], (0, 1)).all():
+            block = self._parse_with_repairs(lines)
+        return block[:, : self._first_status], block[:, self._first_status :] == 1
+
+    def _numbers(self, lines: list[str], width: int) -> NDArray[Any] | None:
         for dtype in self._types:
             try:
                 block: NDArray[Any] = np.loadtxt(
                     lines, dtype, delimiter=",", comments=None, ndmin=2
                 )
             except ValueError:
-                if "." in chunk:
-                    self._types = [np.float64]
                 continue
-            status = block[:, self._first_status :]
-            if block.shape[1] == self._width and ((status == 0) | (status == 1)).all():
-                return block
-            break
-        return self._parse_with_repairs(lines)
+            return block if block.shape[1] == width else None
+        return None
 
     def _parse_with_repairs(self, lines: list[str]) -> Floats:
         rows = []

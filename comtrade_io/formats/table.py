@@ -121,6 +121,8 @@ def _cells(
     """The line number of each row of samples, and the cells of each column."""
     rows = enumerate(_split(lines[layout.first :], layout.delimiter), layout.first + 1)
     numbered = [(number, row) for number, row in rows if "".join(row).strip()]
+    if len(numbered) < 2:
+        raise RecordError("there is only one row of samples; export a longer span")
     first, width = layout.columns[0], layout.columns[-1] + 1
     while len(numbered) > 2 and (len(row := numbered[-1][1]) < width or not _is_value(row[first])):
         warnings.append(f"line {numbered.pop()[0]} is not a whole row of samples; ignored it")

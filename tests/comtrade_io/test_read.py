@@ -186,6 +186,7 @@ def test_encodings_are_detected(read, station, encoding):
         DAT.replace(b",", b";"),
         DAT.replace(b"-", "–".encode()),
         DAT.rstrip(),
+        DAT.replace(b"6,1", b"6,01"),
         DAT.decode().encode("utf-16"),
         DAT.decode().encode("utf-8-sig"),
         DAT + b"4,3000,1",

@@ -1,0 +1,35 @@
+"""A stream of Sampled Values as a waveform record."""
+
+from pathlib import Path
+
+import numpy as np
+
+from bench.errors import BenchError
+from comtrade_io import AnalogChannel, Record
+from goose import SignalError, read_sampled_values
+
+_HOW = "{} to `wave convert`, or {} on the device in a lab config"
+
+
+def record_from_capture(path: Path, sv_id: str | None, rate_hz: float | None) -> Record:
+    """On the capture's clock. A sample that is lost, or not of good quality, is missing."""
+    capture = read_sampled_values(path, sv_id=sv_id, sample_rate_hz=rate_hz)
+    try:
+        stream = capture.stream(sv_id)
+    except SignalError as error:
+        how = f": give {_HOW.format('--sv-id', 'sv_id')}" if capture.streams else ""
+        raise BenchError(f"{error}{how}") from error
+    if stream.sample_rate_hz is None:
+        how = _HOW.format("--sv-rate-hz", "sv_rate_hz")
+        raise BenchError(f"{path}: nothing in it shows the sample rate; give {how}")
+    return Record(
+        device=stream.sv_id,
+        start_ns=stream.start_ns,
+        utc_offset_s=0,
+        times_s=np.arange(stream.samples) / stream.sample_rate_hz,
+        analog=tuple(
+            AnalogChannel(one.name, one.unit, np.where(one.good, one.values, np.nan), side="P")
+            for one in stream.channels
+        ),
+        warnings=(*capture.warnings, *stream.warnings, *map(str, capture.findings)),
+    )
