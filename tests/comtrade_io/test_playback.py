@@ -69,6 +69,7 @@ def test_a_fault_is_never_repeated_as_prefault():
         ({"side": "P", "primary": 600, "secondary": 5}, {}, 0.02),
         ({"side": "S", "primary": 600, "secondary": 5}, {"ct": (1200, 1)}, 0.24),
         ({"side": "S", "primary": 600, "secondary": 5}, {}, 2.4),
+        ({"unit": "В/кВ", "side": "S", "primary": 220, "secondary": 100}, {}, 2.4),
         ({"unit": "kV"}, {"vt": (4800, 120)}, 60),
     ],
 )
