@@ -14,8 +14,9 @@ from comtrade_io.units import amperes_per_unit, volts_per_unit
 
 # The anti-aliasing filter passes up to 0.35 of the new rate, and stops 70 dB from 0.5 on.
 _PASS, _STOP, _STOP_DB = 0.35, 0.5, 70.0
-# The first cycle must repeat this well, as a share of the channel's peak, to be played again.
-_SEAM = 0.05
+# To be played again, the first cycle must repeat within this share of its own peak. An idle
+# channel is judged against a small share of its peak in the whole record instead.
+_SEAM, _IDLE = 0.1, 0.03
 
 
 def select_channels(record: Record, names: Sequence[tuple[str, str]]) -> Record:
@@ -215,7 +216,8 @@ def extend_prefault(record: Record, cycles: int) -> Record:
     stretch = Stretch(opening.times_s, values, period_s)
     steady = fit(stretch, slice(None), terms)
     # A channel that is all noise has no steady state to miss.
-    misfits = np.abs(steady.residual(stretch, slice(None))).max(axis=1) / peaks[:, 0]
+    sizes = np.maximum(np.abs(values).max(axis=1), _IDLE * peaks[:, 0])
+    misfits = np.abs(steady.residual(stretch, slice(None))).max(axis=1) / sizes
     misfits *= steady.noise > 2 * np.median(np.abs(stretch.roughness()), axis=1)
     if misfits.max() > _SEAM:
         raise RecordError(

@@ -57,6 +57,14 @@ def test_the_prefault_is_extended_without_a_seam(hz, rate_hz):
     assert record.status[0].values.sum() == original.status[0].values.sum()
 
 
+def test_a_start_transient_is_not_repeated_however_large_the_fault():
+    def wave(t):
+        return tone(60, t) * np.where(t < 0.1, 1, 80) + 2 * np.exp(-t / 0.004)
+
+    with pytest.raises(RecordError, match="not steady"):
+        io.extend_prefault(record_of(wave), 5)
+
+
 def test_a_fault_is_never_repeated_as_prefault():
     with pytest.raises(RecordError, match="not steady"):
         io.extend_prefault(record_of(lambda t: tone(60, t) * (t > 0.02)), 5)
