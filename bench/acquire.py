@@ -60,7 +60,7 @@ def acquire(
     folder = RunFolder(out)
     earlier = _earlier_run(folder, config, seed) if resume and folder.manifest.exists() else None
     if earlier is None:
-        _require_unused(out)
+        require_unused(out)
     else:
         seed = earlier.seed
         shots = earlier.shots_asked
@@ -122,7 +122,7 @@ def _opened(setup: Setup, config: Path) -> Iterator[tuple[dict[str, object], dic
         yield devices, identities
 
 
-def _require_unused(out: Path) -> None:
+def require_unused(out: Path) -> None:
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         remedy = "name a new folder"
         if RunFolder(out).manifest.exists():
@@ -151,6 +151,8 @@ def _begin(
         copies[name] = folder.inputs / f"{number}-{file_name(source.stem)}{source.suffix}"
         shutil.copyfile(source, copies[name])
     drivers = [driver_for(device) for device in setup.lab.devices.values()]
+    notices = [driver.notice for driver in drivers]
+    notices += setup.stimuli.plant.warnings if setup.lab.plays_shots else ()
     folder.write_manifest(
         RunManifest(
             relaybench=version("relaybench"),
@@ -161,7 +163,7 @@ def _begin(
             shots_asked=asked,
             identities=identities,
             inputs={name: folder.name_of(copy) for name, copy in copies.items()},
-            notices=list(dict.fromkeys(driver.notice for driver in drivers if driver.notice)),
+            notices=list(dict.fromkeys(filter(None, notices))),
             sha256=folder.hashes([folder.config, *copies.values()]),
         )
     )

@@ -11,7 +11,7 @@ from bench.inputs.names import suggest
 def examples() -> dict[str, Path]:
     """Each example's folder, by name."""
     folders = sorted(Path(lab_configs.__file__).parent.iterdir())
-    return {folder.name: folder for folder in folders if any(folder.glob("*.toml"))}
+    return {folder.name: folder for folder in folders if (folder / "lab.toml").is_file()}
 
 
 def copy_example(name: str, target: Path) -> list[Path]:

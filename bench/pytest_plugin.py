@@ -12,6 +12,7 @@ import pytest
 
 if TYPE_CHECKING:
     from bench.regression import Outcome
+    from bench.results import Results
     from goose import CaptureReport
 
 _SUFFIX = ".expect.toml"
@@ -112,3 +113,34 @@ def goose_capture(request: pytest.FixtureRequest) -> ReadCapture:
         return read_capture(capture, load_scl(scl) if scl else None)
 
     return lambda capture, scl=None: read(folder / capture, folder / scl if scl else None)
+
+
+class ReadRun(Protocol):
+    """The type of the `relaybench_run` fixture."""
+
+    def __call__(self, path: str | os.PathLike[str], seed: int | None = None) -> "Results": ...
+
+
+@pytest.fixture(scope="module")
+def relaybench_run(
+    request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFactory
+) -> ReadRun:
+    """`relaybench_run("runs/good")` analyses a run folder; given a config, it runs it first.
+
+    Either gives `bench.results.Results`, once for the test's file, to which paths are relative.
+    The run is never armed, so nothing real is energised.
+    """
+    from functools import cache
+
+    from bench.acquire import acquire
+    from bench.analysis import analyze
+
+    @cache
+    def read(path: Path, seed: int | None) -> "Results":
+        if path.is_dir():
+            return analyze(path).results
+        folder = tmp_path_factory.mktemp("run")
+        acquire(path, folder, seed=seed)
+        return analyze(folder).results
+
+    return lambda path, seed=None: read(request.path.parent / path, seed)

@@ -58,19 +58,19 @@ class Stimuli:
         return SampledStimulus(lab, faulted, times_s, currents_a)
 
     @cached_property
-    def _plant(self) -> Plant:
+    def plant(self) -> Plant:
         return self._lab.plant()
 
     def _faulted_plant(self, shot: Shot) -> FaultedPlant:
         lab, key = self._lab, (shot.bus, shot.fault, shot.current_ka)
         if key not in self._faulted:
             fault = lab.bolted_fault(
-                self._plant, shot.bus or "", shot.fault or FaultType.THREE_PHASE
+                self.plant, shot.bus or "", shot.fault or FaultType.THREE_PHASE
             )
             if shot.current_ka:
-                fault = self._plant.fault_of_current(fault, shot.current_ka)
+                fault = self.plant.fault_of_current(fault, shot.current_ka)
             shorted = list(dict.fromkeys(quencher.bus for quencher in lab.quenchers.values()))
-            self._faulted[key] = FaultedPlant(self._plant, fault, shorted)
+            self._faulted[key] = FaultedPlant(self.plant, fault, shorted)
         if any(
             i.ends_with_current and i.applies_to(shot.scheme, shot.case)
             for i in lab.intervals.values()
@@ -80,7 +80,7 @@ class Stimuli:
 
     def _require_watched(self, faulted: FaultedPlant) -> None:
         """With a source that no CT sees, the records would show a fault cleared that burns on."""
-        watched = {w for r in self._lab.relays.values() for w in self._plant.points[r.ct.point]}
+        watched = {w for r in self._lab.relays.values() for w in self.plant.points[r.ct.point]}
         shorts = {wire for wires in faulted.shorting_wires.values() for wire in wires}
         unseen_a = faulted.circuit.phasors_a(frozenset(watched | shorts))[list(faulted.fault_wires)]
         if np.abs(unseen_a).max() > 1:

@@ -4,9 +4,9 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
-from statistics import fmean, stdev
 
 from bench.analysis.energy import energies
+from bench.analysis.pairs import paired
 from bench.config import Lab
 from bench.results import (
     Advice,
@@ -22,8 +22,6 @@ from bench.results import (
 
 # With fewer shots than this, their spread says too little about the next one.
 _ENOUGH_SHOTS = 8
-# Student's t at 97.5 %, by degrees of freedom; the last serves for all higher ones.
-_T = (12.71, 4.30, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.26, 2.23)
 
 
 def advise(lab: Lab, shots: Sequence[ShotResult], energy: Sequence[Energy]) -> Advice:
@@ -120,30 +118,20 @@ def _differences(lab: Lab, shots: Sequence[ShotResult]) -> Iterator[Difference]:
 def _difference(
     interval: str, first: Sequence[ShotResult], second: Sequence[ShotResult]
 ) -> Difference | None:
-    """Pairs share their fault type, current and angle. Unlike faults are never compared."""
-    waiting = defaultdict(list)
-    for shot in second:
-        waiting[shot.fault, shot.current_ka, shot.angle_deg].append(shot.intervals[interval])
-    gaps_ms, bounds_ms = [], []
-    for shot in first:
-        if shot.fault and (alike := waiting[shot.fault, shot.current_ka, shot.angle_deg]):
-            one, other = shot.intervals[interval], alike.pop()
-            gaps_ms.append(one.ms - other.ms)
-            bounds_ms.append(one.uncertainty_ms + other.uncertainty_ms)
-    if len(gaps_ms) < 2:
+    """Unlike faults, and shots whose fault is not stated, are never compared."""
+    found = paired(interval, [shot for shot in first if shot.fault], second)
+    if found is None or found.pairs < 2:
         return None
-    scatter_ms = _T[min(len(gaps_ms) - 1, len(_T)) - 1] * stdev(gaps_ms) / math.sqrt(len(gaps_ms))
-    mean_ms, uncertainty_ms = fmean(gaps_ms), fmean(bounds_ms) + scatter_ms
-    slower, faster = (first, second) if mean_ms >= 0 else (second, first)
+    slower, faster = (first, second) if found.ms >= 0 else (second, first)
     return Difference(
-        ms=round(abs(mean_ms), 4),
-        uncertainty_ms=round(uncertainty_ms, 4),
+        ms=abs(found.ms),
+        uncertainty_ms=found.uncertainty_ms,
         interval=interval,
         case=first[0].case,
         slower=slower[0].scheme,
         faster=faster[0].scheme,
-        pairs=len(gaps_ms),
-        significant=abs(mean_ms) > uncertainty_ms,
+        pairs=found.pairs,
+        significant=abs(found.ms) > found.uncertainty_ms,
     )
 
 

@@ -8,7 +8,8 @@ from bench.config import Lab
 from bench.results import ShotResult, Verdict
 
 # A record's rms this close to the shot's stated current confirms it.
-_CURRENT_TOLERANCE = 0.1
+_CURRENT_TOLERANCE = 0.15
+_MOST_INFEEDS = 8
 
 
 def shot_flags(
@@ -21,6 +22,8 @@ def shot_flags(
         yield f"shot {untimed[0].id} gives no time: {untimed[0].missing[rule.interval]}"
     if failed := sum(shot.verdict == Verdict.FAIL for shot in of_scheme):
         yield f"{failed} of {len(of_scheme)} shots failed: the scheme does not work as intended"
+    if shots and lab.network and any(m.in_service for m in lab.network_in_mode.motors.values()):
+        yield "motors feed an arc for some cycles after its breaker opens; that is not included"
     if reclosed := next((shot for shot in shots if shot.later_faults), None):
         yield f"in shot {reclosed.id} the fault came back; that arc's energy is not included"
     clearings = [name for name, interval in lab.intervals.items() if interval.ends_with_current]
@@ -54,7 +57,11 @@ def current_flags(
         fault = (shot.fault or "unstated").replace("_", "-")
         yield f"the slowest shot, {shot.id}, was at another current ({fault} fault)"
     stated_a = 1000 * (shot.current_ka or 0)
-    near = [abs(rms_a - stated_a) <= _CURRENT_TOLERANCE * stated_a for rms_a in shot.rms_a.values()]
-    if stated_a and near and not any(near):
+    # Several infeeds share the fault, and several CTs may lie in one's path: any sum will do.
+    sums_a = {0.0}
+    for rms_a in sorted(shot.rms_a.values(), reverse=True)[:_MOST_INFEEDS]:
+        sums_a |= {so_far_a + rms_a for so_far_a in sums_a}
+    near = any(abs(sum_a - stated_a) <= _CURRENT_TOLERANCE * stated_a for sum_a in sums_a)
+    if stated_a and shot.rms_a and not near:
         seen = ", ".join(f"{name} {rms_a / 1000:.3g} kA" for name, rms_a in shot.rms_a.items())
         yield f"shot {shot.id} states {stated_a / 1000:.3g} kA, but its records show {seen}"

@@ -37,6 +37,7 @@ class Clocks:
         self._testimonies = testimonies
         self.ties: dict[str, list[str]] = defaultdict(list)
         self.findings: list[str] = []
+        self.unaligned: list[str] = []
         self.errors: list[str] = []
         for testimony in testimonies:
             if testimony.inception:
@@ -81,9 +82,9 @@ class Clocks:
             try:
                 alignment = comtrade_io.align(_currents_alone(finest), _currents_alone(other))
             except comtrade_io.RecordError as error:
-                self.findings.append(f"{pair} are tied by their inceptions only: {error}")
+                self.unaligned.append(f"{pair} are tied by their inceptions only: {error}")
                 continue
-            self.findings += (f"{pair}: {warning}" for warning in alignment.warnings)
+            self.unaligned += (f"{pair}: {warning}" for warning in alignment.warnings)
             # An instant lies further into the other record, so that one began earlier.
             later_ms = other.device.filter_delay_ms - finest.device.filter_delay_ms
             drift_ms = abs(alignment.at_ms - finest.anchor_ms) * (finest.drift + other.drift)

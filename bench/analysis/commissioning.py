@@ -113,6 +113,7 @@ def _causes(
         yield f"{relay} trips on light alone: its current supervision is off"
     if tripped and test.kind == "under pickup":
         yield f"{relay} trips under its pickup: its current supervision is off, or set too low"
+    yield from _trip_causes(lab, shot, test, timeline, failed)
     for name in lab.schemes[shot.scheme].quenchers:
         quencher = lab.quenchers[name]
         if quencher.ready in failed:
@@ -121,7 +122,6 @@ def _causes(
             yield f"{name} got its fire command, but did not fire"
         if quencher.fired in failed and not on(quencher.fired) and tripped:
             yield f"{relay} tripped, but {name} got no fire command: check that output and its wire"
-    yield from _trip_causes(lab, shot, test, timeline, failed)
 
 
 def _sensor_causes(lab: Lab, test: CommissioningTest, timeline: Timeline) -> Iterator[str]:
@@ -162,7 +162,10 @@ def _trip_causes(
             f"the link from {' or from '.join(links)} is lost" if links else "check its pickup"
         )
         yield f"{relay} {saw} no arc trip came: {suspect}"
-    if test.kind == "failed breaker" and "selectivity" in failed:
-        yield f"no backup trip follows the failed breaker: check the 50BF of {relay} and its link"
-    if any(limit.one_clock and limit.interval in failed for limit in lab.limits):
+    limited = {
+        lab.intervals[limit.interval].end for limit in lab.limits if limit.interval in failed
+    }
+    if test.kind == "failed breaker" and (limited or "selectivity" in failed):
+        yield f"the backup trip is late or missing: check the 50BF of {relay} and its link"
+    if limited and all(map(on, limited & lab.signals.keys())) and limited.intersection(trips):
         yield f"the trip output of {relay} is slow: is it a contact, and not solid-state?"

@@ -81,6 +81,8 @@ def analyze_shot(
         later_faults=max((t.fault.later_faults for t in witnesses if t.fault), default=0),
         findings=[
             *(f"{t.name}: {text}" for t in witnesses for text in _findings(lab, shot, t)),
+            # Two infeeds differ in shape. That is news only if the user paired the files.
+            *(timeline.clocks.unaligned if lab.recorded else ()),
             *timeline.clocks.findings,
             *timeline.findings,
         ],

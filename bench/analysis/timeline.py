@@ -132,10 +132,8 @@ class Timeline:
         self._seers[event].add(testimony.name)
         if off_ms:
             # One of the two is wrong, and nothing says which: the result must cover both.
-            width_ms = time.latest_ms - time.earliest_ms
-            reach = (
-                Bounds(min(off_ms - width_ms, 0), 0) if off_ms < 0 else Bounds(0, off_ms + width_ms)
-            )
+            apart = time - self._facts.between(Zero(testimony.name), event)
+            reach = apart.hull(Bounds.around(0))
             self._disputed[event] = reach.hull(self._disputed.get(event, reach))
             self.findings.append(
                 f"{testimony.name} saw {event} at least {abs(off_ms):.2f} ms "

@@ -33,7 +33,9 @@ def demo(out: Out, seed: Seed = None, shots: Shots = None, as_json: JsonFlag = F
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the files.")],
-    example: Annotated[str, typer.Option("--from", metavar="EXAMPLE")] = "selectivity",
+    example: Annotated[
+        str, typer.Option("--from", metavar="EXAMPLE", help="A wrong name lists them all.")
+    ] = "selectivity",
     as_json: JsonFlag = False,
 ) -> None:
     """Copy an example out, to start from."""
@@ -44,13 +46,18 @@ def init(
         print_json({"files": files})
     else:
         say("\n".join(f"wrote {file}" for file in files))
+        say(f"Next: relaybench check {folder / 'lab.toml'}")
 
 
 @app.command()
 def check(lab_file: LabFile, as_json: JsonFlag = False) -> None:
     """Validate a config and try each device. Energises nothing."""
     from bench.acquire import try_devices
+    from bench.cli.study import is_study, run_study
 
+    if is_study(_config(lab_file)):
+        run_study(_config(lab_file), None, as_json=as_json)
+        return
     trial = try_devices(_config(lab_file))
     clocks = {reading.device: reading for reading in trial.clocks}
     devices = [
@@ -89,7 +96,11 @@ def run(
     """Play a lab's shots, analyse them and write the report."""
     from bench.acquire import acquire
     from bench.cli.console import Terminal, progress_bar, progress_lines
+    from bench.cli.study import is_study, run_study
 
+    if is_study(_config(lab_file)):
+        run_study(_config(lab_file), out, as_json=as_json)
+        return
     acquire(
         _config(lab_file),
         out,

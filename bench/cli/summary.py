@@ -15,9 +15,9 @@ _MOST_LISTED = 6
 
 def print_summary(lab: Lab, results: Results, folder: RunFolder) -> None:
     say(results.name + (" (simulated)" if results.simulated else ""))
-    headline = lab.headline_interval
+    headlines = {lab.headline_interval, *(bus.duration.interval for bus in lab.buses.values())}
     # One shot is small enough to show whole.
-    shown = [s for s in results.statistics if len(results.shots) == 1 or s.interval == headline]
+    shown = [s for s in results.statistics if len(results.shots) == 1 or s.interval in headlines]
     if shown and not results.commissioning:
         say()
         print_table(

@@ -113,10 +113,10 @@ def _duration_interval(lab: Lab, name: str, source: str) -> Iterator[Problem]:
         yield Problem(
             f"{place}.interval", "an arc starts at the inception; use an interval that does"
         )
-    if interval.schemes or interval.cases:
-        message = (
-            "goes into the energy, so it must be taken in every shot; remove schemes and cases"
-        )
+    counted = [case for case in rule.cases or lab.cases if lab.cases[case].bus == source]
+    pairs = [(s, case) for s in lab.schemes for case in counted if lab.has_shots(s, case)]
+    if not all(interval.applies_to(*pair) for pair in pairs):
+        message = f"gives the energy at bus {name}, so every shot there needs it; widen it"
         yield Problem(f"intervals.{rule.interval}", message)
     for case in rule.cases or lab.cases:
         if lab.cases[case].bus == source and rule.breaker in lab.cases[case].failed_breakers:

@@ -11,7 +11,7 @@ Role = Literal["relay", "lan", "test_set", "flash", "quencher"]
 
 FILES_DRIVER = "files"
 KEYS_OF_ROLE: dict[Role, tuple[str, ...]] = {
-    "relay": ("currents", "pickup", "filter_delay_ms", "encoding"),
+    "relay": ("currents", "pickup", "filter_delay_ms", "encoding", "sv_id", "sv_rate_hz"),
     "lan": ("scl", "resolution_ms"),
     "test_set": ("table", "resolution_ms", "encoding"),
     "flash": (),
@@ -56,6 +56,8 @@ class Device(Table):
     pickup: Positive | None = None
     filter_delay_ms: NotNegative = 0
     encoding: str | None = None
+    sv_id: str | None = None
+    sv_rate_hz: Positive | None = None
     scl: str | None = None
     resolution_ms: Positive = 0.1
     table: TimesTable | None = None

@@ -66,7 +66,8 @@ class Rig:
 
     `after_play` lets a stand-in see a shot that no device of the lab gives it. `is_energised` is
     whether any output is on. `cut_link` breaks the link; `stall` leaves it up, but silent.
-    Each shot is given `light`, which a flash needs.
+    Each shot is given `light`, which a flash needs. For a test set that gives no cue,
+    `during_play` has its stand-in call a function while it plays.
     """
 
     config: Path
@@ -75,6 +76,7 @@ class Rig:
     is_energised: Callable[[], bool] = lambda: False
     cut_link: Callable[[], object] | None = None
     stall: Callable[[], object] | None = None
+    during_play: Callable[[Callable[[], object]], None] | None = None
     light: tuple[str, ...] = ()
     operator: Operator = field(default_factory=_Willing)
 
@@ -234,6 +236,8 @@ class LinkContract(DriverContract):
         self, rig: Rig, mishap: Callable[[], object]
     ) -> None:
         with _bench_error_in_time(), rig.opened() as devices:
+            if rig.during_play:
+                rig.during_play(mishap)
             rig.shoot(devices, rig.shots[0], mishap)
         until_s = time.monotonic() + _PATIENCE_S
         while rig.is_energised():

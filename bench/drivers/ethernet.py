@@ -112,14 +112,15 @@ class EthernetLan:
         capture, path = self._capture, stem.with_suffix(".pcapng")
         assert capture is not None
         with self._stack, as_bench_errors():
-            # A stream that stays silent is the analysis's to report, from the file.
-            capture.silent(self._wanted, time.time_ns(), self._options.wait_s)
+            missing = capture.silent(self._wanted, time.time_ns(), self._options.wait_s)
             capture.finish()
             capture.file.seek(0)
             with path.open("wb") as file:
                 shutil.copyfileobj(capture.file, file)
         if dropped := capture.recorder.dropped:
             raise SpoiltShotError(f"{self._name} dropped {dropped} frames; lessen the host's load")
+        if missing:
+            raise not_heard(missing, [], self._options.interface, self._options.wait_s)
         return path
 
     def read_clock(self) -> ClockReading:

@@ -12,6 +12,7 @@ from bench.drivers.protocols import Driver, Setup
 from bench.errors import BenchError
 from bench.inputs.paths import resolve
 from bench.inputs.toml import Table
+from bench.records import is_capture
 from bench.shots import Shot
 from comtrade_io import RecordError, record_files
 
@@ -54,7 +55,7 @@ def _open(setup: Setup, name: str) -> Iterator[_Files]:
 
 
 def _parts(path: Path, role: Role) -> list[Path]:
-    if role == "relay":
+    if role == "relay" and not is_capture(path):
         return record_files(path)
     if not path.is_file():
         raise BenchError(f"{path}: there is no such file; check the path")

@@ -81,6 +81,11 @@ class Simulation:
         """Whatever a wire can be run to, named as in `IED_B.trip`."""
         return self._contacts[terminal]
 
+    def was_last_source(self, relay: str) -> bool:
+        """Whether the relay's own breaker was the last to open."""
+        moves = {name: self.contact(f"{name}.closed").changes for name in self.lab.breakers}
+        return max(moves, key=moves.__getitem__, default=None) == self.lab.relays[relay].trips
+
     def _relay(self, name: str, options: RelayOptions) -> VirtualRelay:
         clock_speed = (self.reads_ns(name, 1.0) - self.reads_ns(name, 0.0)) / 1e9
         self.currents[name] = currents = CurrentInput(

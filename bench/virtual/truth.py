@@ -19,11 +19,11 @@ def true_intervals_ms(simulation: Simulation) -> dict[str, float]:
 def _event_ms(simulation: Simulation, event: str) -> float | None:
     if event == INCEPTION:
         return 0.0
-    if event == CLEARED:
-        return _first_ms(simulation.system.faulted, False)
-    sightings = simulation.lab.signals.get(event.removesuffix(FALLS))
-    if not sightings:
-        return None  # One relay's own interruption has no truth apart from its record.
+    if event.rpartition(".")[2] == CLEARED:
+        # One relay's own interruption is the fault's only if it was the last source.
+        last = event == CLEARED or simulation.was_last_source(event.rpartition(".")[0])
+        return _first_ms(simulation.system.faulted, False) if last else None
+    sightings = simulation.lab.signals[event.removesuffix(FALLS)]
     sighting = min(sightings, key=lambda one: one.lag_ms[1] - one.lag_ms[0])
     level = event.endswith(FALLS) == sighting.inverted
     seen_ms = _first_ms(_line(simulation, sighting), level)

@@ -24,6 +24,7 @@ class Inputs:
             channel: live.Follower(wired.gocb_ref, wired.member, src=wired.src, scl=scl)
             for channel, wired in options.inputs.items()
         }
+        self._rises: dict[str, goose.Edge] = {}
 
     @property
     def levels(self) -> dict[str, bool]:
@@ -31,6 +32,14 @@ class Inputs:
 
     def dropped(self) -> int:
         return self._listener.dropped() or 0
+
+    def seen_late(self, start_ns: int, end_ns: int) -> list[str]:
+        """The inputs that may have risen in that time, in a frame that was lost."""
+        return [
+            channel
+            for channel, edge in self._rises.items()
+            if max(start_ns, edge.earliest_ns) < min(end_ns, edge.latest_ns)
+        ]
 
     def poll(self, timeout_s: float) -> list[ContactChange]:
         return self._changes(self._listener.receive(timeout_s))
@@ -78,9 +87,11 @@ class Inputs:
             timeout_s = _POLL_S
 
     def _changes(self, frames: list[live.HeardFrame]) -> list[ContactChange]:
-        return [
-            ContactChange(edge.latest_ns, channel, edge.level)
+        edges = [
+            (channel, edge)
             for frame in frames
             for channel, follower in self._followers.items()
             if (edge := follower.take(frame))
         ]
+        self._rises |= {channel: edge for channel, edge in edges if edge.level}
+        return [ContactChange(edge.latest_ns, channel, edge.level) for channel, edge in edges]

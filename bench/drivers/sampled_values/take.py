@@ -84,6 +84,10 @@ class Take:
             raise SpoiltShotError(f"{' and '.join(silent)} fell silent; check the link")
         if self._inputs.dropped() != self._dropped:
             raise SpoiltShotError("GOOSE frames were dropped on this host; lessen its load")
+        if late := self._inputs.seen_late(start_ns, end_ns):
+            raise SpoiltShotError(
+                f"the frame with sqNum 0 in which input {late[0]} rose was lost; check the LAN"
+            )
         if any(change.time_ns <= end_ns for change in later):
             raise SpoiltShotError("an input was read too late to act on; lessen the host's load")
         changes = [change for change in self._changes if change.time_ns <= end_ns]

@@ -4,6 +4,8 @@ import json
 import shutil
 from dataclasses import replace
 
+import comtrade
+import numpy as np
 import pytest
 
 import comtrade_io
@@ -291,3 +293,33 @@ def test_a_bad_table_is_a_bench_error(tmp_path, content, cause):
     results = times_lab(tmp_path, content, WIDE, "Trip")
     assert (results.verdict, results.energy[0].e_cal_cm2) == ("error", None)
     assert cause in labs.messages(results.shots[0], "error")
+
+
+def test_sampled_values_serve_as_a_current_record(cli, corpus, tmp_path):
+    capture = corpus / "sv/le_50hz_fault.pcap"
+    text = BUS.format(hz=50, duration="") + (
+        f"""
+        [intervals]
+        clearing = {{ to = "cleared" }}
+        [devices]
+        merging_unit = {{ role = "relay", driver = "files" }}
+        [[recorded]]
+        id = "sv"
+        files.merging_unit = '{capture}'
+        """
+    )
+    clearing = labs.run(labs.written(tmp_path, text)).shots[0].intervals["clearing"]
+    # By tshark, a phase passes 600 A first in frame 1225 and last in frame 7256, at 4000 a second.
+    assert clearing.ms == pytest.approx((7256 - 1225) / 4, abs=10)
+    assert cli("wave", "convert", capture, tmp_path / "sv.cfg").status == 0
+    record = comtrade.load(str(tmp_path / "sv.cfg"), use_numpy_arrays=True)
+    assert (record.total_samples, record.frequency) == (12000, 50)
+    assert max(abs(values).max() for values in record.analog[:3]) == pytest.approx(6025, abs=1)
+
+
+def test_sampled_values_with_a_gap_and_no_rate(cli, corpus, tmp_path):
+    convert = ("wave", "convert", corpus / "sv/le_missing_samples.pcap", tmp_path / "sv.cfg")
+    assert "--sv-rate-hz" in cli(*convert).err
+    assert cli(*convert, "--sv-rate-hz", 4000, "--frequency-hz", 50).status == 0
+    # smpCnt jumps from 4 to 12.
+    assert np.isnan(comtrade_io.read_record(tmp_path / "sv.cfg").analog[0].values).sum() == 7
