@@ -23,13 +23,17 @@ def select_channels(record: Record, names: Sequence[tuple[str, str]]) -> Record:
     """Keep these channels, analog or status, in this order. Each pair is a name and its new one."""
     analog, status = [], []
     for name, new_name in names:
+        # A channel that is not renamed keeps its own name, however it was looked up.
+        renamed = new_name if new_name != name else None
         try:
-            analog.append(replace(record.analog_channel(name), name=new_name))
+            channel = record.analog_channel(name)
+            analog.append(replace(channel, name=renamed or channel.name))
         except ChannelError as error:
             try:
-                status.append(replace(record.status_channel(name), name=new_name))
+                signal = record.status_channel(name)
             except ChannelError:
                 raise error from None
+            status.append(replace(signal, name=renamed or signal.name))
     if len({new_name for _, new_name in names}) < len(names):
         raise ChannelError("two channels would get the same name; give each its own")
     return replace(record, analog=tuple(analog), status=tuple(status))

@@ -65,7 +65,7 @@ def test_align_with_colons_in_names_reports_the_clock(cli, cfg, tmp_path):
 
 def test_convert(cli, cfg, tmp_path):
     out = tmp_path / "play.cfg"
-    options = ["--channels", "IA=I1,TRIP", "--ct", "1200:5", "--rate-hz", 3000]
+    options = ["--channels", "IA=I1,trip", "--ct", "1200:5", "--rate-hz", 3000]
     outcome = cli("wave", "convert", cfg, out, *options, "--prefault-cycles", 30)
     assert outcome.status == 0
     played = comtrade.load(str(out))
