@@ -12,8 +12,7 @@ from bench.errors import BenchError
 from bench.records import open_record
 from bench.runfolder import SIMULATED_STATION
 from comtrade_io import ChannelError, Fault, Instant, Record, StatusChannel
-
-_AMPERES = {"a": 1, "amps": 1, "amp": 1, "а": 1, "ka": 1000, "ка": 1000}
+from comtrade_io.units import amperes_per_unit
 
 
 def read_relay(
@@ -46,7 +45,7 @@ def read_relay(
 def current_in_amperes(record: Record, name: str) -> float | None:
     """What turns a channel's stored values into primary amperes; None if the file does not say."""
     channel = record.analog_channel(name)
-    unit = _AMPERES.get(channel.unit.strip().casefold())
+    unit = amperes_per_unit(channel.unit)
     if unit is None or channel.side is None or not (channel.primary > 0 and channel.secondary > 0):
         return None
     return unit * (channel.ratio if channel.side == "S" else 1)
@@ -78,7 +77,8 @@ def _time_the_fault(testimony: Testimony, record: Record, number: int) -> None:
         return
     fault = timing.faults[number - 1]
     lag = Bounds.around(device.filter_delay_ms)
-    testimony.inception = _bounds(fault.inception) - lag
+    # A filter starts to answer at once, but only reaches its full delay on a running wave.
+    testimony.inception = _bounds(fault.inception) - Bounds(0, device.filter_delay_ms)
     testimony.fault = FaultSeen(
         cleared=_bounds(fault.cleared) - lag if fault.cleared else None,
         seen_until_ms=fault.seen_until_ms - device.filter_delay_ms,

@@ -36,9 +36,8 @@ def main():
     for name, pairs in sorted(pairs_ms.items(), key=lambda item: item[0] == "all"):
         inside = fmean(error <= bound for error, bound in pairs)
         errors_ms, bounds_ms = zip(*pairs, strict=True)
-        print(
-            f"{name:28} {len(pairs):6} {inside:8.2%} {median(bounds_ms):9.2f} {max(errors_ms):12.2f}"
-        )
+        figures = f"{inside:8.2%} {median(bounds_ms):9.2f} {max(errors_ms):12.2f}"
+        print(f"{name:28} {len(pairs):6} {figures}")
 
 
 if __name__ == "__main__":
