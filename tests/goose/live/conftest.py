@@ -1,0 +1,31 @@
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+from tests.goose.live.network import lacking, lan_in
+
+
+@pytest.fixture
+def lan(tmp_path, request):
+    """Two namespaces, with the test inside `lan.bench`: the host's interfaces are out of reach."""
+    if reason := lacking():
+        pytest.skip(reason)
+    with lan_in(tmp_path, bridged=getattr(request, "param", False)) as made, made.bench.entered():
+        yield made
+
+
+@pytest.fixture
+def libiec61850(lan):
+    """Starts libiec61850 at the relay's end of the LAN."""
+    if not find_spec("pyiec61850"):
+        pytest.skip("needs pyiec61850-ng")
+
+    def start(role, *arguments):
+        script = Path(__file__).with_name("libiec61850_peer.py")
+        return lan.relays.start(sys.executable, script, role, "relay0", *arguments).said(
+            "listening"
+        )
+
+    return start
