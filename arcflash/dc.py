@@ -35,6 +35,7 @@ class DcResult(Exposure[Value], Generic[Value]):
     voltage_v: Value
     distance_mm: Value
     arc_v: Value
+    photovoltaic: bool
     capped: bool
     warnings: tuple[str, ...]
 
@@ -121,7 +122,7 @@ def dc_energies(
         (
             np.asarray(photovoltaic),
             "a photovoltaic array is not a voltage behind a resistance, as this method assumes; "
-            "its arc can carry nearly the whole short-circuit current",
+            "its arc can carry nearly the whole short-circuit current, and give more energy",
         ),
     ]
     afb_mm = range_mm * np.sqrt(e_j_cm2 / BURN_J_CM2)
@@ -134,6 +135,7 @@ def dc_energies(
         voltage_v=volts,
         distance_mm=range_mm,
         arc_v=np.asarray(arc_v),
+        photovoltaic=photovoltaic,
         capped=bool(capped.any()),
         warnings=tuple(text for where, text in cautions if np.any(where)),
     )

@@ -16,6 +16,7 @@ from arcflash.location import Location
 from arcflash.methods import ieee1584_2018
 from arcflash.methods.model import J_PER_CAL, Arc, Term
 from arcflash.methods.prepare import checked_arcs
+from arcflash.ppe import round_up
 from arcflash.protection import Clearing, bases_of, first_to_clear
 from arcflash.results import Current, Exposure, Result
 from arcflash.sensitivity import varied
@@ -25,6 +26,7 @@ LONGEST_MS = 60_000.0
 """An arc that is still fed after this long counts as not cleared."""
 
 DAS_BREAKS_MS = (10.0, 100.0)
+_NOTABLE_EXCESS = 0.01
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,8 @@ def dynamic_study(
     least_ka = _least_ka(location)
     if min(full.ibf_ka.min(), reduced.ibf_ka.min()) < least_ka:
         warnings.append(f"the bolted current falls below the model's {least_ka:g} kA; held there")
+    if not constant.capped:
+        warnings += _motor_warnings(location, sources, full, reduced)
     result = Result(location, full.exposure, reduced.exposure, constant.capped, tuple(warnings))
     return DynamicResult(result, full, reduced, constant)
 
@@ -125,6 +129,28 @@ def segmented_energy(
     checks.positive("t_ms", lengths_ms, LONGEST_MS, "ms")
     checks.finish()
     return _total(_arc(location, ibf_ka, current), lengths_ms)
+
+
+def _motor_warnings(
+    location: Location, sources: Sequence[Source], full: Run, reduced: Run
+) -> list[str]:
+    """The study ends with the last utility or generator, but large motors outlast a fast trip."""
+    runs: dict[Current, Run] = {"full": full, "reduced": reduced}
+    totals_j_cm2 = []
+    for current, run in runs.items():
+        t_ms = run.exposure.t_ms + np.arange(CAP_MS)
+        left_ka = np.sum(list(_bolted_ka(sources, run.clearings, t_ms).values()), axis=0)
+        left_ka = left_ka[left_ka >= _least_ka(location)]
+        more = _arc(location, left_ka, current).energy_j_cm2(1.0).sum() if len(left_ka) else 0
+        totals_j_cm2.append(run.exposure.e_j_cm2 + float(more))
+    excess = max(totals_j_cm2) / max(run.exposure.e_j_cm2 for run in runs.values()) - 1
+    if excess < _NOTABLE_EXCESS:
+        return []
+    return [
+        "motors still feed the arc when the last utility or generator is cleared; if it burns on, "
+        f"the energy is {round_up(max(totals_j_cm2) / J_PER_CAL, 0.01):.2f} cal/cm², "
+        f"{100 * excess:.0f} % more than this result"
+    ]
 
 
 def _check(location: Location, sources: Sequence[Source], step_ms: float) -> None:

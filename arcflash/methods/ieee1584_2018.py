@@ -18,6 +18,7 @@ MEDIUM_VOLTAGE_IBF_KA = (0.2, 65.0)
 _SMALL_MM, _MEDIUM_MM, _LARGEST_MM, _SHALLOW_MM = 508.0, 660.4, 1244.6, 203.2
 _INCH_PER_MM = 0.03937  # the standard's own rounding, which its examples need
 _MAX_CORRECTION = 3.0
+_LEAST_LIKELY_DEPTH_MM = 50.0
 _LN_10 = float(np.log(10))
 
 
@@ -74,6 +75,11 @@ def cautions(inputs: Inputs) -> Iterator[tuple[Mask, str]]:
             np.maximum(np.asarray(inputs.height_mm), np.asarray(inputs.width_mm)) > _LARGEST_MM,
             "the enclosure is larger than those tested; a side over 1244.6 mm counts as that",
         )
+        if inputs.depth_mm is not None:
+            yield (
+                _may_be_shallow(inputs) & (inputs.depth_mm < _LEAST_LIKELY_DEPTH_MM),
+                "the depth is under 50 mm, which lowers the energy; is it in inches or metres?",
+            )
 
 
 def arcs(inputs: Inputs) -> tuple[Arc, Arc]:

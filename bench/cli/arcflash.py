@@ -120,7 +120,11 @@ def sweep(
     with named_as_options(parts="--part", duration="--t-ms", **{"field": "FIELD", field: field}):
         series = {
             config or title: arcflash.sweep(
-                replace(location, config=config), field, values, time.source(), cap_2s=time.cap_2s
+                replace(where, config=config).location(),
+                field,
+                values,
+                time.source(),
+                cap_2s=time.cap_2s,
             )
             for config in configs
         }

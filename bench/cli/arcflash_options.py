@@ -177,7 +177,8 @@ class TimeOptions:
         if isinstance(source, af.Protection):
             full, reduced = map(source.duration, af.arcing_currents(location))
             times = full.longest_ms, reduced.longest_ms
-            if not self.cap_2s and af.NOT_CLEARED in times:
+            parts_act = all(part.ms < af.NOT_CLEARED for part in source.parts)
+            if parts_act and not self.cap_2s and af.NOT_CLEARED in times:
                 seen_a = 1000 * af.arcing_currents(location).reduced_ka * (self.ratio or 1)
                 limit = f"below the {seen_a:.0f} A that it sees, or the arc is not cleared"
                 raise af.RangeError([af.Violation("pickup_a", self.pickup_a, limit)])

@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -29,8 +28,6 @@ if TYPE_CHECKING:
 _FIGURES = ("Iarc kA", "t ms", "cal/cm²", "AFB mm")
 _CAPPED = "capped at 2 s"
 _MOST_ROWS_NAMED = 10
-# What another script, or UTF-8, looks like when it is read as Windows-1252.
-_GARBLED = re.compile(r"[\x80-\xffŒœŠšŽžƒ‚„†‡•]{3}|Ã[\x80-\xbf]")
 
 
 def warn_once(texts: Iterable[str]) -> None:
@@ -47,8 +44,6 @@ def warn_of_batch(batch: Batch) -> None:
         more = len(numbers) - _MOST_ROWS_NAMED
         listed = ", ".join(numbers[:_MOST_ROWS_NAMED]) + (f" and {more} more" if more > 0 else "")
         warn(f"row {listed}: {text}")
-    if garbled := next((one for one in batch.entries if _GARBLED.search(one.name)), None):
-        warn(f"row {garbled.row}: if the name {garbled.name!r} is garbled, give --encoding")
     if batch.ignored_columns:
         warn(f"columns not used: {', '.join(batch.ignored_columns)}")
 
@@ -76,6 +71,7 @@ def show_calculation(result: Result, full: Duration, reduced: Duration, report: 
     if rating := report.get("rating"):
         in_hand_ms = math.floor(10 * rating["in_hand_ms"]) / 10
         margin = f"{in_hand_ms:g} ms in hand" if in_hand_ms >= 0 else f"{-in_hand_ms:g} ms too long"
+        margin += " (counted from the 2 s cap)" if result.capped else ""
         longest_ms = math.floor(10 * rating["longest_ms"]) / 10
         say(
             f"For {rating['cal_cm2']:g} cal/cm²: {margin}; at most {longest_ms:g} ms at this "
@@ -178,7 +174,7 @@ def show_dynamic(name: str, outcome: DynamicResult) -> None:
     print_table(
         ("Way", "cal/cm²", "AFB mm", "Difference"),
         (
-            (way, _energy(energy), boundary, f"{100 * (energy / result.e_cal_cm2 - 1):+.1f} %")
+            (way, _energy(energy), boundary, f"{100 * (energy / result.e_cal_cm2 - 1):+z.1f} %")
             for way, energy, boundary in (
                 ("Dynamic", result.e_cal_cm2, _boundary(result.afb_mm)),
                 ("Das's segments", outcome.das_cal_cm2, "-"),

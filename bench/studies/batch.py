@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from arcflash import (
+    METHODS,
     NOT_CLEARED,
     Basis,
     Exposure,
@@ -47,6 +48,16 @@ _ALIASES = {
     "depth_mm": ("d_mm",),
     "t_ms": ("t_full_ms",),
 }
+# Columns that have a default, and so must not be passed over, by what people call them.
+_TELLTALES = {
+    "t_reduced_ms": r"(?=.*redu[czs])(?=.*(time|tempo|dura|clearing|\b(t|m?s)\b))",
+    "distance_mm": r"(?!.*(afb|boundary|limite)).*(\bdist|\bwk?d\b)",
+    "gap_mm": r".*\bgap\b",
+    "height_mm": r".*\b(height|altura)\b",
+    "width_mm": r".*\b(width|largura)\b",
+    "depth_mm": r".*\b(depth|profundidade)\b",
+}
+_METHOD_BY_TITLE = {title.casefold(): method for method, title in METHODS.items()}
 _BLANK = {"", "-", "–", "—", "n/a", "N/A"}
 _YES_OR_NO = {
     **dict.fromkeys(("yes", "y", "true", "1", "sim", "verdadeiro"), True),
@@ -107,8 +118,10 @@ def run_table(
     sheet = replace(sheet, rows=filled or sheet.rows)
     problems: dict[tuple[int, str], Problem] = {}
     columns = [name for name in sheet.headings if not (currents_only and _UNITS.get(name) is _MS)]
-    given = [_read_row(sheet, row, columns, problems) for row in sheet.rows]
-    defaults = {"method": method, "cap_2s": cap_2s} | ({"t_ms": _ANY_MS} if currents_only else {})
+    # The cap counts as given, so that a table written out gives the same results when read again.
+    capped = {"cap_2s": True} if cap_2s else {}
+    given = [capped | _read_row(sheet, row, columns, problems) for row in sheet.rows]
+    defaults = {"method": method, "cap_2s": False} | ({"t_ms": _ANY_MS} if currents_only else {})
 
     results: dict[int, Result] = {}
     for members in _groups(given):
@@ -139,15 +152,19 @@ def _unused_columns(sheet: Sheet) -> tuple[str, ...]:
     unused = tuple(name for name in sheet.ignored if not (ours and ours.fullmatch(name)))
     absent = [column for column in _UNITS if column not in sheet.headings]
     problems = [
-        Problem(
-            f"column {heading}", f"is not known; name it {close[0]}, in that unit, or remove it"
-        )
+        Problem(f"column {heading}", f"is not known; name it {meant}, in that unit, or remove it")
         for heading in unused
-        if (close := get_close_matches(heading.casefold(), absent, n=1, cutoff=0.75))
+        if (meant := _likely_column(heading.casefold(), absent))
     ]
     if problems:
         raise InputError(sheet.path, problems)
     return unused
+
+
+def _likely_column(heading: str, absent: Sequence[str]) -> str | None:
+    words = heading.replace("_", " ")
+    told = [name for name in absent if name in _TELLTALES and re.match(_TELLTALES[name], words)]
+    return next(iter(told or get_close_matches(heading, absent, n=1, cutoff=0.75)), None)
 
 
 def _read_row(
@@ -169,6 +186,8 @@ def _read_cell(sheet: Sheet, row: Row, column: str) -> object:
         never = units is _MS and row.text(column).casefold() == "not cleared"
         return NOT_CLEARED if never else sheet.number(row, column, units)
     text = row.text(column)
+    if column == "method":
+        return _METHOD_BY_TITLE.get(text.casefold(), text.casefold())
     if column in _WORDS:
         return text.upper() if column == "config" else text.casefold()
     choices: dict[str, Any] = {b.value: b for b in Basis} if column == "basis" else _YES_OR_NO

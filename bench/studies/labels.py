@@ -37,6 +37,7 @@ class Label:
     t_ms: float
     capped: bool
     bases: frozenset[Basis]
+    photovoltaic: bool = False
     scenario: str = ""
     date: datetime.date = field(default_factory=datetime.date.today)
 
@@ -72,6 +73,7 @@ class Label:
             t_ms=t_ms,
             capped=result.capped,
             bases=frozenset(map(Basis, [basis] if isinstance(basis, str) else basis)),
+            photovoltaic=isinstance(result, DcResult) and result.photovoltaic,
             scenario=scenario,
             date=date or datetime.date.today(),
         )
@@ -138,8 +140,10 @@ def _page(label: Label, language: Language) -> Page:
 
     time = words["time"].format(number(round_up(round(label.t_ms, 6))), words[_basis_word(label)])
     marks += _paragraph(time + (words["capped"] if label.capped else ""), 81, 7.5, 3.1, bold=True)
-    if label.scenario:
-        marks += _paragraph(words["scenario"].format(label.scenario), 88.5, 4.5, 2.8)
+    notes = [words["photovoltaic"]] if label.photovoltaic else []
+    notes += [words["scenario"].format(label.scenario)] if label.scenario else []
+    if notes:
+        marks += _paragraph(" ".join(notes), 88.5, 4.5, 2.8)
     marks += _paragraph(words["footer"].format(label.method, label.date.isoformat()), 93, 4.5, 2.8)
     return Page(WIDTH_MM, HEIGHT_MM, tuple(marks))
 

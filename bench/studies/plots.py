@@ -87,7 +87,7 @@ def plot_sweep(
             current.plot(values, results.full.iarc_ka, color=colour)
             current.plot(values, results.reduced.iarc_ka, "--", color=colour)
         energy.set(ylabel=_ENERGY)
-        energy.legend()
+        energy.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
         _mark_ratings(energy)
         boundary.set(ylabel="Arc-flash boundary, m", ylim=0)
         current.set(xlabel=_AXIS_NAMES[field], ylabel="Arcing current, kA (dashed: reduced)")

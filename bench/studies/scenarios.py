@@ -62,7 +62,10 @@ class ScenarioStudy:
             bases = {basis for one in results for basis in one.bases}
             name = f"{self.name}: {compartment}" if self.name else compartment
             label = Label.of(worst.result, name, bases, scenario=worst.scenario.mode)
-            labels.append(replace(label, afb_mm=max(one.result.afb_mm for one in results)))
+            # A mode may be the lesser only because the cap cut it short.
+            capped = any(one.result.capped for one in results)
+            afb_mm = max(one.result.afb_mm for one in results)
+            labels.append(replace(label, afb_mm=afb_mm, capped=capped))
         return labels
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from arcflash import arcing_currents
+from arcflash import arcing_currents, default_method
 from arcflash.shortcircuit import Network
 from arcflash.shortcircuit.devices import Point as Meter
 from bench.errors import BenchError
@@ -110,10 +110,12 @@ def arcing_fault(network: Network, fault: Fault, enclosure: Enclosure, *, reduce
     """`fault` with the resistance that brings its bolted current down to IEEE 1584's arcing one."""
     if fault.type != FaultType.THREE_PHASE:
         raise BenchError("IEEE 1584 gives the current of three-phase arcs only; state a current")
+    kv = network.buses[fault.bus].voltage_kv
+    if default_method(kv) != "ieee1584_2018":
+        raise BenchError(f"IEEE 1584 gives no arcing current at {kv:g} kV; state a current")
     plant = network_plant(network)
     bolted_ka = FaultedPlant(plant, replace(fault, resistance_ohm=0.0)).rms_ka
-    location = enclosure.location(network.buses[fault.bus].voltage_kv, bolted_ka)
-    arcing = arcing_currents(replace(location, method="ieee1584_2018"))
+    arcing = arcing_currents(enclosure.location(kv, bolted_ka))
     return plant.fault_of_current(
         fault, min(arcing.reduced_ka if reduced else arcing.full_ka, bolted_ka)
     )

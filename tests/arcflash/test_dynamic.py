@@ -107,3 +107,22 @@ def test_sources_that_cannot_be_studied_are_refused():
         af.dynamic_study(D1, [grid, replace(grid, name="other")])
     with pytest.raises(af.RangeError, match="transient_ms"):
         replace(MACHINE, subtransient_ms=0.03, transient_ms=0.8)
+
+
+def test_motors_that_outlast_a_fast_trip_are_not_dropped_in_silence():
+    motors = af.Motor(ibf_ka=9, x_over_r=35, frequency_hz=50)
+
+    def study(clears_ms, *protections):
+        grid = af.Source("grid", af.Utility(12), after(clears_ms))
+        return af.dynamic_study(D1, [grid, af.Source("motors", motors, *protections)]).result
+
+    def cal_cm2_per_ms(t_ms):
+        place = replace(D1, ibf_ka=9 * math.exp(-t_ms * math.pi / 350))
+        return af.incident_energy(place, 10).e_cal_cm2 / 10
+
+    fast = study(50)
+    tail, _ = quad(cal_cm2_per_ms, 50, 350 / math.pi * math.log(9 / 0.2))
+    (warning,) = fast.warnings
+    said = float(warning.split("the energy is ")[1].split()[0])
+    assert said == pytest.approx(fast.e_cal_cm2 + tail, rel=0.02)
+    assert study(600).warnings == study(50, after(50)).warnings == ()

@@ -71,7 +71,8 @@ def test_a_resaved_table_gives_the_same_result(table, text, encoding):
 
 def test_another_code_page_is_noticed_and_can_be_named(table):
     text = TABLE.replace("Seção", "Секция")
-    assert "give --encoding" in table(text, encoding="cp1251").err
+    refused = table(text, encoding="cp1251")
+    assert (refused.status, "give its encoding" in refused.err) == (2, True)
     assert "Секция" in table(text, "--encoding", "cp1251", encoding="cp1251").out
     assert table(TABLE, encoding="cp1252").err == ""
 
@@ -271,3 +272,70 @@ def test_studies_write_their_rows(cli):
     assert (last[2], last[-1]) == (394, pytest.approx(8.67, 0.005))
     cli("arcflash", "scenarios", EXAMPLES / "switchboard_scenarios/lab.toml", "--out", "s.csv")
     assert Path("s.csv").read_text(encoding="utf-8").count("= 787 ms") == 2
+
+
+SHORT = "name,preset,config,voc_kv,ibf_ka,t_ms,{}\nA,mcc_lv_deep,VCB,0.48,25,100,{}\n"
+
+
+@pytest.mark.parametrize(
+    ("heading", "meant"),
+    [
+        ("Working distance (in)", "distance_mm"),
+        ("Distância", "distance_mm"),
+        ("Reduced time (ms)", "t_reduced_ms"),
+        ("Clearing time at reduced current", "t_reduced_ms"),
+        ("Enclosure depth", "depth_mm"),
+        ("Bus gap", "gap_mm"),
+    ],
+)
+def test_a_column_that_a_default_would_stand_in_for_is_refused(table, heading, meant):
+    result = table(SHORT.format(heading, 900))
+    assert (result.status, f"name it {meant}" in result.err) == (2, True)
+
+
+@pytest.mark.parametrize("heading", ["Reduced current (kA)", "Boundary distance", "Remarks"])
+def test_other_columns_are_only_listed(table, heading):
+    result = table(SHORT.format(heading, 900))
+    assert (result.status, result.err) == (0, f"warning: columns not used: {heading}\n")
+
+
+def test_a_method_may_be_written_as_it_is_printed(table):
+    (row,) = table(SHORT.format("method", "IEEE 1584-2002"), "--json").json["rows"]
+    assert row["method"] == "ieee1584_2002"
+
+
+def test_the_cap_is_written_out_with_the_table(cli, table):
+    before = table(SHORT.format("t_reduced_ms", 5000), "--cap-2s", "--out", "o.csv", "--json").json
+    assert before["rows"][0]["capped"]
+    assert cli("arcflash", "table", "o.csv", "--json").json == before
+
+
+def test_a_depth_in_inches_does_not_make_a_box_shallow_in_silence(table):
+    assert "is it in inches" in table(SHORT.format("depth_mm", 10)).err
+    assert table(SHORT.format("depth_mm", "10 in")).err == ""
+
+
+def test_a_preset_can_be_swept_over_every_config_by_the_2002_method(cli):
+    asked = shlex.split("gap_mm --from 13 --to 40 --all-configs --method ieee1584_2002 --t-ms 100")
+    place = shlex.split("--preset mcc_lv_deep --voc-kv 0.4 --ibf-ka 20 --json")
+    rows = cli("arcflash", "sweep", *asked, *place).json["rows"]
+    energies = {row["series"]: row["e_cal_cm2"] for row in rows}
+    assert energies["VOA"] == energies["HOA"] < energies["VCB"]
+
+
+def test_time_in_hand_says_when_it_counts_from_the_cap(cli):
+    result = cli("arcflash", "calc", *D1, "--t-ms", "inf", "--cap-2s", "--rating", 40)
+    assert "in hand (counted from the 2 s cap)" in result.out
+
+
+def test_a_breaker_that_never_opens_is_not_blamed_on_the_pickup(cli):
+    relay = "--pickup-a", 1000, "--delay-ms", 50, "--part", "breaker=inf"
+    result = cli("arcflash", "calc", *D1, *relay)
+    assert (result.status, "pickup" in result.err, "not cleared" in result.err) == (2, False, True)
+
+
+@pytest.mark.parametrize(("language", "words"), [("en", "may be higher"), ("pt", "pode ser maior")])
+def test_a_photovoltaic_label_says_that_the_method_does_not_fit(cli, language, words):
+    asked = "--labels", "dc.svg", "--language", language
+    cli("arcflash", "dc", EXAMPLES / "battery_room" / "lab.toml", *asked)
+    assert Path("dc.svg").read_text(encoding="utf-8").count(words) == 1

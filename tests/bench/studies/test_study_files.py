@@ -145,3 +145,24 @@ def test_problems_are_reported_together_by_key(run, example, edits, messages):
         run(example, edits)
     for message in messages:
         assert message in str(caught.value)
+
+
+def test_a_label_is_capped_if_the_cap_kept_another_mode_from_governing(tmp_path):
+    (tmp_path / "board.toml").write_text(
+        """
+        voc_kv = 0.48
+        modes.utility.infeeds_ka = { main = 40 }
+        modes.standby.infeeds_ka = { main = 3 }
+        [protections.main]
+        overcurrent = { pickup_a = 5000, delay_ms = 300 }
+        parts = [{ name = "breaker", ms = 50 }]
+        [compartments.bus]
+        preset = "switchgear_lv"
+        config = "VCB"
+        protections = ["main"]
+        cap_2s = true
+        """,
+        encoding="utf-8",
+    )
+    (label,) = run_scenarios(tmp_path / "board.toml").labels()
+    assert (label.scenario, label.t_ms, label.capped) == ("utility", 350, True)
