@@ -12,6 +12,7 @@ from bench.results import RESULTS_FORMAT, Energy, Results, ShotResult, Verdict
 from bench.runfolder import RunFolder, read_json
 
 _Groups = dict[str, list[ShotResult]]
+_Shots = Sequence[ShotResult]
 
 
 @dataclass(frozen=True)
@@ -73,9 +74,7 @@ def _groups(results: Results) -> _Groups:
     return groups
 
 
-def _shots(
-    where: str, old: Sequence[ShotResult], new: Sequence[ShotResult], tolerance_ms: float
-) -> Iterator[Move | None]:
+def _shots(where: str, old: _Shots, new: _Shots, tolerance_ms: float) -> Iterator[Move | None]:
     if not (old and new):
         yield Move(where, "shots", str(len(old)), str(len(new)))
         return
@@ -88,21 +87,39 @@ def _shots(
                 where, name, f"in {len(before)} of {len(old)}", f"in {len(after)} of {len(new)}"
             )
         else:
-            yield _interval(where, name, before, after, tolerance_ms)
+            moves = (
+                _interval(where + level, name, its_old, its_new, tolerance_ms)
+                for level, its_old, its_new in [("", before, after), *_by_current(before, after)]
+            )
+            yield next(filter(None, moves), None)
 
 
-def _interval(
-    where: str, name: str, old: Sequence[ShotResult], new: Sequence[ShotResult], tolerance_ms: float
-) -> Move | None:
+def _by_current(old: _Shots, new: _Shots) -> Iterator[tuple[str, _Shots, _Shots]]:
+    """The shots at each current. A curve's spread over currents would hide any move in it."""
+
+    def level(shot: ShotResult) -> str:
+        if shot.current or shot.current_ka is None:
+            return f", at {shot.current or 'no stated'} current"
+        return f", at {shot.current_ka:g} kA"
+
+    for label in dict.fromkeys(map(level, old)):
+        if alike := [shot for shot in new if level(shot) == label]:
+            yield label, [shot for shot in old if level(shot) == label], alike
+
+
+def _interval(where: str, name: str, old: _Shots, new: _Shots, tolerance_ms: float) -> Move | None:
     was_ms, now_ms = ([shot.intervals[name].ms for shot in shots] for shots in (old, new))
     mean = paired(name, new, old)
     if mean and abs(mean.ms) > mean.uncertainty_ms + tolerance_ms:
         return Move(where, f"{name}, mean", f"{fmean(was_ms):.1f} ms", f"{fmean(now_ms):.1f} ms")
-    # One slow shot hides in a mean, and runs at other angles have no pairs at all.
-    was, now = (max((s.intervals[name] for s in shots), key=lambda t: t.ms) for shots in (old, new))
-    allowed_ms = tolerance_ms + was.uncertainty_ms + now.uncertainty_ms + max(was_ms) - min(was_ms)
-    if abs(now.ms - was.ms) > allowed_ms:
-        return Move(where, f"{name}, slowest", str(was), str(now))
+    # One odd shot hides in a mean, and runs at other angles have no pairs at all.
+    allowed_ms = tolerance_ms + max(was_ms) - min(was_ms)
+    for word, extreme in (("slowest", max), ("fastest", min)):
+        was, now = (
+            extreme((s.intervals[name] for s in shots), key=lambda t: t.ms) for shots in (old, new)
+        )
+        if abs(now.ms - was.ms) > allowed_ms + was.uncertainty_ms + now.uncertainty_ms:
+            return Move(where, f"{name}, {word}", str(was), str(now))
     return None
 
 

@@ -7,7 +7,7 @@
 Times are integer nanoseconds since 1970. The scapy layers are in `goose.scapy_layers`.
 """
 
-from goose.capture import Capture, CapturedFrame, open_capture
+from goose.capture import Capture, CapturedFrame, ClockStep, open_capture
 from goose.decoder import decode
 from goose.encoder import encode
 from goose.errors import CaptureError, DecodeError, EncodeError, GooseError, SclError, SignalError
@@ -63,6 +63,7 @@ __all__ = [
     "CaptureError",
     "CaptureReport",
     "CapturedFrame",
+    "ClockStep",
     "ControlBlock",
     "DecodeError",
     "Edge",

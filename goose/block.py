@@ -18,7 +18,7 @@ MAX_FRAME_BYTES = 2**20
 class Block:
     """Ethernet frames: frame `numbers[i]` of the file is `data[starts[i]:stops[i]]`.
 
-    `interleaved` says that they come from several interfaces, and so in no order of time.
+    `interfaces` is one number if all come from the same interface, or else one for each frame.
     """
 
     data: bytes
@@ -26,19 +26,32 @@ class Block:
     times_ns: Ints
     starts: Ints
     stops: Ints
-    interleaved: bool = False
+    interfaces: int | Ints = 0
 
     def __len__(self) -> int:
         return len(self.numbers)
 
+    @property
+    def interleaved(self) -> bool:
+        """Whether the frames come from several interfaces, and so in no order of time."""
+        return not isinstance(self.interfaces, int)
+
     def select(self, which: Ints | Mask) -> "Block":
+        interfaces = self.interfaces
         return replace(
             self,
             numbers=self.numbers[which],
             times_ns=self.times_ns[which],
             starts=self.starts[which],
             stops=self.stops[which],
+            interfaces=interfaces if isinstance(interfaces, int) else interfaces[which],
         )
+
+    def by_interface(self) -> dict[int, "Block"]:
+        if isinstance(self.interfaces, int):
+            return {self.interfaces: self}
+        used = np.flatnonzero(np.bincount(self.interfaces)).tolist()
+        return {index: self.select(self.interfaces == index) for index in used}
 
     def in_time_order(self) -> "Block":
         return self.select(np.argsort(self.times_ns, kind="stable")) if self.interleaved else self

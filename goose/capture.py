@@ -5,6 +5,7 @@ import io
 import os
 import zlib
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -30,6 +31,18 @@ class CapturedFrame(NamedTuple):
     wire: bytes
 
 
+@dataclass(frozen=True)
+class ClockStep:
+    """The capture's clock went back from `from_ns` to `to_ns`, so the times between came twice.
+
+    Steps within a few megabytes of the file count as one, at the frame of the first.
+    """
+
+    frame_number: int
+    from_ns: int
+    to_ns: int
+
+
 class Capture:
     """An open capture file. Iterate it once for its `CapturedFrame`s, of every protocol.
 
@@ -40,6 +53,7 @@ class Capture:
         last_ns: the latest capture time.
         warnings: what could not be read, such as the end of a cut file.
         damaged: whether reading stopped before the end of what was captured.
+        clock_steps: where the capture times of an interface go back by over 1 ms.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -48,8 +62,9 @@ class Capture:
         self.last_ns: int | None = None
         self.warnings: list[str] = []
         self.damaged = False
+        self.clock_steps: list[ClockStep] = []
         self._last_number = 0
-        self._stepped_back = False
+        self._interface_times_ns: dict[int, int] = {}
         try:
             self._file = self.path.open("rb")
         except OSError as error:
@@ -133,19 +148,27 @@ class Capture:
 
     def _note_times(self, block: Block) -> None:
         times_ns = block.times_ns
-        if not (block.interleaved or self._stepped_back):
-            before_ns = times_ns[0] if self.last_ns is None else self.last_ns
-            steps_ns = np.diff(times_ns, prepend=before_ns)
-            if steps_ns[at := steps_ns.argmin()] < -_CLOCK_STEP_NS:
-                self._stepped_back = True
-                self.warn(
-                    f"capture time steps back {-steps_ns[at] / NS_PER_MS:.3f} ms at frame "
-                    f"{block.numbers[at]}; do not trust an interval that spans it"
-                )
+        for interface, frames in block.by_interface().items():
+            self._note_clock_steps(interface, frames)
         first_ns, last_ns = int(times_ns.min()), int(times_ns.max())
         self.first_ns = first_ns if self.first_ns is None else min(self.first_ns, first_ns)
         self.last_ns = max(self.last_ns or 0, last_ns)
         self._last_number = int(block.numbers[-1])
+
+    def _note_clock_steps(self, interface: int, frames: Block) -> None:
+        times_ns = frames.times_ns
+        before_ns = np.r_[self._interface_times_ns.get(interface, 0), times_ns[:-1]]
+        self._interface_times_ns[interface] = int(times_ns[-1])
+        if not len(back := np.flatnonzero(before_ns - times_ns > _CLOCK_STEP_NS)):
+            return
+        number, step_ns = int(frames.numbers[back[0]]), before_ns[back[0]] - times_ns[back[0]]
+        if not self.clock_steps:
+            self.warn(
+                f"capture time steps back {step_ns / NS_PER_MS:.3f} ms at frame {number}; "
+                "do not trust an interval that spans it"
+            )
+        from_ns, to_ns = int(before_ns[back].max()), int(times_ns[back].min())
+        self.clock_steps.append(ClockStep(number, from_ns, to_ns))
 
 
 def open_capture(path: str | os.PathLike[str]) -> Capture:

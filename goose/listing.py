@@ -126,6 +126,7 @@ def _frame_record(
         "simulated_bit": frame.simulated_bit,
         "conf_rev": frame.conf_rev,
         "nds_com": frame.nds_com,
+        "declared_entries": frame.declared_entries,
         "data": to_json(frame.data),
     }
     if scl:

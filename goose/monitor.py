@@ -6,6 +6,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from goose.ber import element
 from goose.block import Ints, Mask
 from goose.capture import Capture, CapturedFrame
 from goose.curves import Curves
@@ -21,6 +22,7 @@ from goose.tracker import StreamTracker
 
 MAX_STREAMS = 10_000
 _GAPS_A_BATCH = 4096
+_GOCB_REF = 0x80
 _BY_TIME, _BY_NUMBER = attrgetter("captured_ns"), attrgetter("frame_number")
 
 
@@ -34,6 +36,7 @@ class Monitor:
         self._scl, self._keep_changes = scl, keep_changes
         self._trackers: list[StreamTracker] = []
         self._indexes: dict[tuple[str, str, bool], int] = {}
+        self._by_source: dict[str, list[StreamTracker]] = defaultdict(list)
         self._log = FindingLog()
         self._curves = Curves()
         self._gaps: list[tuple[int, int, int]] = []
@@ -73,6 +76,9 @@ class Monitor:
             frame = decode(wire)
         except DecodeError as error:
             self._log.add(malformed(number, time_ns, error))
+            for tracker in self._by_source.get(wire[6:12].hex(":"), ()):
+                if element(_GOCB_REF, tracker.first_frame.gocb_ref.encode("latin-1")) in wire:
+                    tracker.last_malformed = number, time_ns
             return -1
         index = self._indexes.get((frame.src, frame.gocb_ref, frame.simulated))
         if index is None:
@@ -93,6 +99,7 @@ class Monitor:
             )
         self._indexes[frame.src, frame.gocb_ref, frame.simulated] = index
         self._trackers.append(StreamTracker(number, time_ns, frame, self._scl, self._keep_changes))
+        self._by_source[frame.src].append(self._trackers[index])
         return index
 
     def _take_blocks(self, capture: Capture, only_count: bool) -> Iterator[StateChange]:

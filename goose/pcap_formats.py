@@ -204,7 +204,8 @@ class PcapngReader:
         sound &= gather(data, at + size - 4, word) == size
         whole = len(at) if sound.all() else int(sound.argmin())
         starts, numbers = at + _PACKET_HEADER_BYTES, np.arange(len(at)) + self._count + 1
-        block = Block(data, numbers, times_ns, starts, starts + captured, len(used) > 1)
+        interfaces = int(used[0]) if len(used) == 1 else interface
+        block = Block(data, numbers, times_ns, starts, starts + captured, interfaces)
         yield _as_ethernet(block.select(np.arange(whole)), link_types[:whole])
         self._count += whole
         if whole < len(at):

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from goose.capture import open_capture
+from goose.capture import ClockStep, open_capture
 from goose.errors import SignalError
 from goose.findings import Finding
 from goose.monitor import Monitor
@@ -25,6 +25,7 @@ class CaptureReport:
         findings: those that belong to no stream: malformed frames, silent streams of the SCL.
         warnings: about the file, such as that it was cut.
         damaged: whether the file could not be read to its end.
+        clock_steps: where the capture's clock went back; no interval across one can be trusted.
     """
 
     path: Path
@@ -34,6 +35,7 @@ class CaptureReport:
     findings: tuple[Finding, ...]
     warnings: tuple[str, ...]
     damaged: bool
+    clock_steps: tuple[ClockStep, ...]
     changes_kept: bool
 
     @property
@@ -111,5 +113,6 @@ def read_capture(
         findings,
         tuple(capture.warnings),
         capture.damaged,
+        tuple(capture.clock_steps),
         keep_changes,
     )

@@ -11,7 +11,7 @@ from dataclasses import fields
 from typing import Any
 
 from scapy.fields import Field, ShortField, XShortField
-from scapy.layers.l2 import CookedLinux, Dot1AD, Dot1Q, Ether
+from scapy.layers.l2 import CookedLinux, CookedLinuxV2, Dot1AD, Dot1Q, Ether
 from scapy.packet import Packet, Padding, bind_layers
 
 from goose.decoder import decode
@@ -123,4 +123,5 @@ class HSR(Packet):
 for _layer, _ethertype in ((GOOSE, GOOSE_ETHERTYPE), (SV, SV_ETHERTYPE), (HSR, HSR_ETHERTYPE)):
     for _lower in (Ether, Dot1Q, Dot1AD, HSR):
         bind_layers(_lower, _layer, type=_ethertype)
-    bind_layers(CookedLinux, _layer, proto=_ethertype)
+    for _cooked in (CookedLinux, CookedLinuxV2):
+        bind_layers(_cooked, _layer, proto=_ethertype)

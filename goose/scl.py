@@ -1,6 +1,5 @@
 """Reading SCL files (SCD, CID, ICD, IID, SSD) of Editions 1 to 2.1."""
 
-import math
 import os
 import re
 from collections import defaultdict
@@ -16,6 +15,7 @@ from goose.scl_members import (
     children,
     descend,
     device_name,
+    finite_number,
     node_name,
     whole_number,
 )
@@ -137,7 +137,8 @@ class _Station:
             instance = attribute(fcda, "ldInst") or attribute(device, "inst")
             node = nodes.get((instance, node_name(fcda, "lnInst")))
             usual_name = attribute(ied, "name") + instance
-            members.append(self._templates.member(fcda, node, usual_name))
+            member = self._templates.member(fcda, node, usual_name)
+            members.append(self._templates.scaled(member, fcda, node) if node else member)
         if untyped := [member.name for _, member in walk(tuple(members)) if not member.type]:
             self.warnings.append(
                 f"line {data_sets[name].sourceline}: the templates give no type for "
@@ -181,9 +182,5 @@ class _Station:
 
 def _duration_ms(place: "Element | None", name: str) -> float | None:
     for duration in () if place is None else children(place, name):
-        try:
-            value = float(duration.text or "")
-        except ValueError:
-            return None
-        return value if math.isfinite(value) else None
+        return finite_number(duration.text)
     return None

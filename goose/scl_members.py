@@ -1,5 +1,6 @@
 """From the FCDAs of a data set, through the type templates, to named and typed members."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeAlias
@@ -33,9 +34,18 @@ def attribute(element: Element, name: str) -> str:
 
 def whole_number(text: str, base: int = 10) -> int | None:
     try:
-        return int(text, base)
+        number = int(text, base)
     except ValueError:
         return None
+    return number if number.bit_length() < 64 else None
+
+
+def finite_number(text: str | None) -> float | None:
+    try:
+        value = float(text or "")
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
 
 
 def device_name(ied: Element, device: Element) -> str:
@@ -83,14 +93,33 @@ class Templates:
         part, index = None, None
         for step in steps:
             step_name, index = _split(step)
-            parts = () if template is None else children(template, *_TEMPLATE_KINDS)
-            part = next((p for p in parts if attribute(p, "name") == step_name), None)
+            part = _named(template, step_name, *_TEMPLATE_KINDS)
             if part is None:
                 return member
             template = self._template_of(part)
         if part is None:
             return self._structure(member, template, MAX_NESTING)
         return self._expand(member, part, MAX_NESTING, one_item=index is not None)
+
+    def scaled(self, member: Member, fcda: Element, node: Node) -> Member:
+        """`member` with the scaling of its data object, if the file gives one."""
+        steps = [*attribute(fcda, "doName").split("."), "sVC"]
+        return replace(
+            member,
+            scale_factor=self._number(node.element, [*steps, "scaleFactor"]),
+            offset=self._number(node.element, [*steps, "offset"]),
+        )
+
+    def _number(self, node: Element, steps: list[str]) -> float | None:
+        """An attribute's configured value: that of the instance, or else of its type."""
+        instance: _Element | None = node
+        template, part = self._types.get(("LNodeType", attribute(node, "lnType"))), None
+        for step in steps:
+            instance = _named(instance, step, "DOI", "SDI", "DAI")
+            part = _named(template, step, *_TEMPLATE_KINDS)
+            template = None if part is None else self._template_of(part)
+        values = (v for held in (instance, part) if held is not None for v in children(held, "Val"))
+        return next((finite_number(value.text) for value in values), None)
 
     def _template_of(self, part: Element) -> "_Element | None":
         return self._types.get((_TEMPLATE_KINDS[_kind(part)], attribute(part, "type")))
@@ -143,6 +172,11 @@ class Templates:
                 if (number := whole_number(attribute(value, "ord"))) is not None
             }
         return self._enums[type_id]
+
+
+def _named(parent: "_Element | None", name: str, *kinds: str) -> "_Element | None":
+    parts = () if parent is None else children(parent, *kinds)
+    return next((part for part in parts if attribute(part, "name") == name), None)
 
 
 def _split(step: str) -> tuple[str, str | None]:

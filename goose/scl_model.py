@@ -17,6 +17,7 @@ class Member:
         type: the SCL basic type (`BOOLEAN`, `Dbpos`, …), `Struct` or `Array`; empty if the
             file's templates do not tell.
         enum: the words of an enumeration, by number.
+        scale_factor: with `offset`, turns an analogue value's counts into its unit (`sVC`).
     """
 
     name: str
@@ -25,6 +26,8 @@ class Member:
     description: str = ""
     enum: Mapping[int, str] = field(default_factory=dict)
     children: tuple["Member", ...] = ()
+    scale_factor: float | None = None
+    offset: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """From smpCnt and capture times to a sample rate, and to each sample's place in the record."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from goose.block import Ints
 from goose.values import NS_PER_S
@@ -13,6 +14,8 @@ _SHORTEST_MEASURED_S = 0.02
 _LONGEST_STEP_S = 0.2
 # How far capture time may stray from smpCnt in one step, as when the capturing PC stalls.
 _STALL_S = 0.05
+# How far it may stray for good. Beyond this the merging unit has set its counter anew.
+_SLIP_S = 0.002
 
 
 def measured_rate_hz(counts: Ints, times_ns: Ints) -> float | None:
@@ -82,5 +85,25 @@ def sample_indexes(
         jumps = ~stalled & (np.abs(steps - expected) > _STALL_S * pace_hz)
         steps = np.where(jumps, np.maximum(np.rint(expected), 1).astype(np.int64), steps)
         steps[stalled] = 1
+        jumps[_mend_slips(steps, expected, pace_hz)] = True
     indexes = np.r_[0, np.cumsum(steps)]
     return indexes - indexes.min(), np.flatnonzero(jumps) + 1
+
+
+def _mend_slips(steps: Ints, expected: NDArray[np.float64], pace_hz: float) -> list[int]:
+    """Correct the steps after which the frames stay early or late, and give their places.
+
+    A stall delays only some frames, so the promptest of the second on either side are compared.
+    """
+    lags = np.r_[0, np.cumsum(expected - steps)]
+    second, slip, mended = round(pace_hz), max(_SLIP_S * pace_hz, 1), []
+    for at in np.flatnonzero((steps != 1) & (np.abs(steps - expected) > slip)).tolist():
+        before, after = lags[max(at - second, 0) : at + 1], lags[at + 1 : at + 1 + second]
+        shift = after.min() - before.min()
+        # The step must explain the shift: a stall near either end of the capture does not.
+        if abs(shift) > slip and abs(shift - (expected[at] - steps[at])) < abs(shift) / 2:
+            change = max(round(shift), 1 - steps[at])
+            steps[at] += change
+            lags[at + 1 :] -= change
+            mended.append(at)
+    return mended

@@ -96,14 +96,20 @@ class SvCapture:
     findings: tuple[Finding, ...]
     warnings: tuple[str, ...]
 
-    def stream(self, sv_id: str | None = None, *, src: str | None = None) -> SampledValues:
+    def stream(
+        self, sv_id: str | None = None, *, src: str | None = None, simulated: bool | None = None
+    ) -> SampledValues:
         """The only stream, or the one named. Raises `SignalError` unless exactly one matches."""
         address = src and src.lower().replace("-", ":")
-        found = [s for s in self.streams if sv_id in (None, s.sv_id) and address in (None, s.src)]
+        named = [s for s in self.streams if sv_id in (None, s.sv_id)]
+        found = [s for s in named if address in (None, s.src) and simulated in (None, s.simulated)]
         if len(found) == 1:
             return found[0]
         if not self.streams:
             cause = f" ({self.findings[0]})" if self.findings else ""
             raise SignalError(f"{self.path.name} holds no Sampled Values{cause}")
-        listed = ", ".join(f"'{s.sv_id}' from {s.src}" for s in self.streams)
-        raise SignalError(f"{self.path.name} holds {listed}; choose one by its svID")
+        listed = ", ".join(
+            f"'{s.sv_id}' from {s.src}{' (simulated)' * s.simulated}" for s in self.streams
+        )
+        how = "sender" if len({s.sv_id for s in named}) == 1 else "svID"
+        raise SignalError(f"{self.path.name} holds {listed}; choose one by its {how}")

@@ -1,10 +1,8 @@
 """Sampled Values as arrays of amperes and volts."""
 
-import math
 import os
 
 import numpy as np
-from numpy.typing import NDArray
 
 from goose import sv_clock
 from goose.block import Ints
@@ -12,6 +10,7 @@ from goose.capture import open_capture
 from goose.errors import CaptureError, SignalError
 from goose.names import nearest
 from goose.scl_model import ControlBlock, Scl
+from goose.sv_channels import channel_kinds, read_channels
 from goose.sv_codec import Asdu
 from goose.sv_gather import (
     CONF_REV,
@@ -24,14 +23,11 @@ from goose.sv_gather import (
     Gathered,
     Gatherer,
 )
-from goose.sv_record import SampledValues, SampleGap, SvCapture, SvChannel, Unit
+from goose.sv_record import SampledValues, SampleGap, SvCapture, SvChannel
 from goose.values import NS_PER_S
 from goose.words import quality_words
 
-_COUNTS_A_UNIT: dict[Unit, int] = {"A": 1000, "V": 100, "": 1}
-_SCL_UNITS: dict[str, Unit] = {"Amp": "A", "Vol": "V"}
-_LE_CHANNELS = 8
-_INVALID = 2
+MAX_RATE_HZ = 10_000_000
 _DERIVED = 0x2000
 _GLOBAL_CLOCK = 2
 
@@ -53,8 +49,10 @@ def read_sampled_values(
         currents: how many of the channels, from the first, are currents; the rest are voltages.
             Without it or SCL, eight channels are read as 9-2LE, and any other number as counts.
     """
-    if sample_rate_hz is not None and not (math.isfinite(sample_rate_hz) and sample_rate_hz >= 1):
-        raise SignalError(f"the sample rate is {sample_rate_hz}; give it in samples a second")
+    if sample_rate_hz is not None and not 1 <= sample_rate_hz <= MAX_RATE_HZ:
+        raise SignalError(
+            f"the sample rate is {sample_rate_hz}; give 1 to {MAX_RATE_HZ:,} samples a second"
+        )
     gatherer = Gatherer(sv_id)
     blocks = {block.stream_id: block for block in (scl.sampled_values if scl else ())}
     with open_capture(path) as capture:
@@ -117,8 +115,8 @@ def _assemble(
     present, kept = np.unique(indexes, return_index=True)
     if (differ := (words != words[kept[np.searchsorted(present, indexes)]]).any(axis=1)).any():
         warnings.append(f"frame {numbers[differ.argmax()]} repeats an smpCnt with other values")
-    names = _channel_names(gathered, block, currents, warnings)
-    channels = _channels(names, words[kept], present, size)
+    kinds = channel_kinds(gathered, block, currents, warnings)
+    channels = read_channels(kinds, words[kept], present, size)
     gaps = tuple(
         SampleGap(
             int(present[i]) + 1, int(present[i + 1] - present[i]) - 1, int(numbers[kept[i + 1]])
@@ -126,6 +124,8 @@ def _assemble(
         for i in np.flatnonzero(np.diff(present) > 1)
     )
     warnings += _remarks(headers, channels, gaps, present)
+    if gathered.envelope.simulated_bit:
+        warnings.append("the stream is simulated: its frames have the simulation flag set")
     start_ns = _start_ns(times_ns, indexes, pace_hz)
     utc_start_ns = None
     if modulus == pace_hz and not len(jumps) and (headers[:, SMP_SYNCH] == _GLOBAL_CLOCK).all():
@@ -158,7 +158,7 @@ def _rate(
         return float(asdu.smp_rate), "smpRate in the frames"
     if inferred:
         return float(inferred[0]), inferred[1]
-    if block and (block.smp_rate or 0) > 0 and block.smp_mod == "SmpPerSec":
+    if block and 0 < (block.smp_rate or 0) <= MAX_RATE_HZ and block.smp_mod == "SmpPerSec":
         return float(block.smp_rate or 0), "the SCL"
     return None, "unknown"
 
@@ -168,47 +168,6 @@ def _start_ns(times_ns: Ints, indexes: Ints, pace_hz: float | None) -> int:
         return int(times_ns[0])
     early = indexes < pace_hz  # Only the first second, before the two clocks drift apart.
     return int((times_ns[early] - (indexes[early] * NS_PER_S / pace_hz).astype(np.int64)).min())
-
-
-def _channel_names(
-    gathered: Gathered, block: ControlBlock | None, currents: int | None, warnings: list[str]
-) -> list[tuple[str, Unit]]:
-    total = len(gathered.first.values)
-    if currents is None and block:
-        names = [member.name for member in block.members if not member.name.endswith(".q")]
-        if len(names) == total:
-            parts = (name.partition(".") for name in names)
-            return [(node, _SCL_UNITS.get(rest[:3], "")) for node, _, rest in parts]
-        warnings.append(f"the SCL has {len(names)} channels, but the frames have {total}")
-    if currents is None and total == _LE_CHANNELS:
-        currents = _LE_CHANNELS // 2
-        if gathered.asdus_a_frame not in (1, 8):
-            warnings.append("not 9-2LE, but taken to hold its four currents and four voltages")
-    if currents is None:
-        warnings.append(f"{total} channels of unknown kind; give the SCL or the number of currents")
-        return [(f"Ch{number}", "") for number in range(1, total + 1)]
-    if not 0 <= currents <= total:
-        raise SignalError(
-            f"'{gathered.first.sv_id}' has {total} channels, so not {currents} currents"
-        )
-    return _phase_names("I", currents, "A") + _phase_names("V", total - currents, "V")
-
-
-def _phase_names(letter: str, count: int, unit: Unit) -> list[tuple[str, Unit]]:
-    suffixes = "abcn" if count == 4 else range(1, count + 1)
-    return [(f"{letter}{suffix}", unit) for suffix in suffixes]
-
-
-def _channels(
-    names: list[tuple[str, Unit]], words: NDArray[np.int32], present: Ints, size: int
-) -> tuple[SvChannel, ...]:
-    channels = []
-    for index, (name, unit) in enumerate(names):
-        values, quality = np.full(size, np.nan), np.full(size, _INVALID, np.uint32)
-        values[present] = words[:, 2 * index] / _COUNTS_A_UNIT[unit]
-        quality[present] = words[:, 2 * index + 1].view(np.uint32)
-        channels.append(SvChannel(name, unit, values, quality))
-    return tuple(channels)
 
 
 def _remarks(

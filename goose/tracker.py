@@ -55,6 +55,7 @@ class StreamTracker:
     Attributes:
         accepted: whether the last frame moved the stream on; a late frame or a copy does not.
         gap_ns: the time since the frame before, if the last frame was its direct retransmission.
+        last_malformed: the number and time of its last frame that could not be decoded.
     """
 
     def __init__(
@@ -63,6 +64,7 @@ class StreamTracker:
         self.log = FindingLog()
         self.accepted = True
         self.gap_ns: int | None = None
+        self.last_malformed: tuple[int, int] | None = None
         self.first_frame, self.first_number, self.first_ns = frame, number, time_ns
         self._scl, self._keep_changes = scl, keep_changes
         self._frames, self._redundant_frames, self._state_changes = 1, 0, 0
@@ -156,6 +158,12 @@ class StreamTracker:
         """The stream, in a capture that ended at `end_ns`."""
         while self._holes:
             self._close_oldest_hole()
+        if self.last_malformed and self.last_malformed[1] >= self._last_ns:
+            # No later counter shows what these frames held, as it does for any others.
+            self._number, self._time_ns = self.last_malformed
+            message = f"what it sent after frame {self._last_number} cannot be decoded"
+            self._report(FindingKind.LOST_FRAMES, message)
+            self._blind(message, end_ns)
         silence_ms = (end_ns - self._last_ns) / NS_PER_MS
         alive = silence_ms <= self._time_allowed_ms
         if not alive:
@@ -223,6 +231,8 @@ class StreamTracker:
         self._note_wrap("sqNum", self._sq_num, frame.sq_num)
         if frame.t_ns != self._current.t_ns:
             self._report_once(FindingKind.T_CHANGED_WITHOUT_ST_NUM, "t changes, but stNum does not")
+            if self._time_ns - self._last_ns > self._time_allowed_ms * NS_PER_MS:
+                self._blind("t is new after a silence, as from a restart", self._time_ns)
         return self._unannounced_change(frame) if data_are_new else None
 
     def _unannounced_change(self, frame: GooseFrame) -> StateChange:

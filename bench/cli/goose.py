@@ -99,7 +99,7 @@ def samples(
     file: CaptureFile,
     scl: SclOption = None,
     sv_id: Annotated[str | None, typer.Option(help="Read only this stream.")] = None,
-    rate_hz: Annotated[
+    sv_rate_hz: Annotated[
         float | None, typer.Option(help="Samples a second, if the capture does not show it.")
     ] = None,
     currents: Annotated[
@@ -111,7 +111,7 @@ def samples(
     from goose import read_sampled_values
 
     found = read_sampled_values(
-        file, _load(scl), sv_id=sv_id, sample_rate_hz=rate_hz, currents=currents
+        file, _load(scl), sv_id=sv_id, sample_rate_hz=sv_rate_hz, currents=currents
     )
     _warn_all(file, found.warnings)
     if as_json:

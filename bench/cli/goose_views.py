@@ -33,6 +33,7 @@ def summary_record(report: "CaptureReport") -> Record:
         "streams": [_stream_record(stream) for stream in report.streams],
         "findings": [_finding_record(finding) for finding in report.findings],
         "warnings": report.warnings,
+        "damaged": report.damaged,
     }
 
 
@@ -50,8 +51,9 @@ def _stream_record(stream: "Stream") -> Record:
         "dat_set": frame.dat_set,
         "conf_rev": frame.conf_rev,
         "simulated": stream.simulated,
-        "time_quality": time_quality_words(frame.time_quality),
-        "members": len(frame.data),
+        "time_quality": frame.time_quality,
+        "time_quality_words": time_quality_words(frame.time_quality),
+        "entries": len(frame.data),
         "names": [member.name for member in stream.members] or None,
         "frames": stream.frames,
         "redundant_frames": stream.redundant_frames,
@@ -149,13 +151,20 @@ def samples_record(capture: "SvCapture") -> Record:
 def _channel_record(channel: "SvChannel") -> Record:
     import numpy as np
 
+    values = channel.values[~np.isnan(channel.values)]
     return {
         "name": channel.name,
         "unit": channel.unit,
-        "min": float(np.nanmin(channel.values)),
-        "max": float(np.nanmax(channel.values)),
-        "good": int(channel.good.sum()),
+        "min": float(values.min()) if len(values) else None,
+        "max": float(values.max()) if len(values) else None,
+        "good_samples": int(channel.good.sum()),
     }
+
+
+def _channel_row(channel: "SvChannel") -> list[str]:
+    record = _channel_record(channel)
+    ends = ("-" if end is None else f"{end:.2f}" for end in (record["min"], record["max"]))
+    return [channel.name, channel.unit or "counts", *ends, str(record["good_samples"])]
 
 
 def print_samples(capture: "SvCapture") -> None:
@@ -164,10 +173,7 @@ def print_samples(capture: "SvCapture") -> None:
         rate = "an unknown rate"
         if stream.sample_rate_hz:
             rate = f"{stream.sample_rate_hz:g} a second ({stream.rate_source})"
-        rows = [
-            (c["name"], c["unit"] or "counts", f"{c['min']:.2f}", f"{c['max']:.2f}", str(c["good"]))
-            for c in map(_channel_record, stream.channels)
-        ]
+        rows = map(_channel_row, stream.channels)
         _say()
         title = f"{stream.sv_id} from {stream.src}: {stream.samples} samples at {rate}"
         print_table(("channel", "unit", "min", "max", "good samples"), rows, one_line(title))

@@ -17,7 +17,11 @@ def record_from_capture(path: Path, sv_id: str | None, rate_hz: float | None) ->
     try:
         stream = capture.stream(sv_id)
     except SignalError as error:
-        how = f": give {_HOW.format('--sv-id', 'sv_id')}" if capture.streams else ""
+        how = ""
+        if len({stream.sv_id for stream in capture.streams}) > 1:
+            how = f": give {_HOW.format('--sv-id', 'sv_id')}"
+        elif capture.streams:
+            how = ": filter the capture in Wireshark, and export that sender's frames"
         raise BenchError(f"{error}{how}") from error
     if stream.sample_rate_hz is None:
         how = _HOW.format("--sv-rate-hz", "sv_rate_hz")

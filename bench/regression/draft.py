@@ -116,13 +116,13 @@ def _chooser(report: CaptureReport, stream: Stream) -> dict[str, object]:
         report.stream(stream.gocb_ref)
     except SignalError:
         return {"gocb_ref": stream.gocb_ref, "src": stream.src, "simulated": stream.simulated}
-    return {"gocb_ref": stream.gocb_ref}
+    return {"gocb_ref": stream.gocb_ref, "simulated": stream.simulated or None}
 
 
 def _signals(
     report: CaptureReport, warnings: list[str]
 ) -> tuple[dict[str, SignalSource], dict[str, Signal]]:
-    """Every boolean and each double point that moves, those that change first."""
+    """Every boolean and double point, those that change first."""
     members = [
         (moves, stream, member, asserted)
         for stream in report.streams
@@ -162,9 +162,9 @@ def _binary_members(stream: Stream) -> Iterator[tuple[bool, int | str, bool | st
             member = names[position]
         if isinstance(value, bool):
             yield position in moves, member, False if value else None
-        elif isinstance(value, BitString) and len(value.bits) == 2 and position in moves:
+        elif isinstance(value, BitString) and len(value.bits) == 2:
             # A switch passes through "intermediate"; where it arrives is what matters.
-            yield True, member, "on" if describe(value) == "off" else "off"
+            yield position in moves, member, "on" if describe(value) == "off" else "off"
 
 
 def _levels(signals: dict[str, Signal]) -> Iterator[Asserts | Never]:

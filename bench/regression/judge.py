@@ -15,7 +15,7 @@ from bench.regression.expectations import (
     Never,
     SignalSource,
 )
-from goose import BlindSpot, CaptureReport, Edge, Signal, SignalError
+from goose import BlindSpot, CaptureReport, Edge, Signal, SignalError, Stream
 
 Verdict = Literal["pass", "inconclusive", "fail", "error"]
 Remark = tuple[Verdict, str]
@@ -42,8 +42,9 @@ def judge(
     name: str, expectation: Expectation, signals: Mapping[str, SignalSource], report: CaptureReport
 ) -> Outcome:
     """Judge `expectation`. A stream or member that the capture lacks fails it."""
+    judging = _Judge(signals, report)
     try:
-        remarks = list(_Judge(signals, report).remarks(expectation))
+        remarks = [*judging.remarks(expectation), *judging.simulations()]
     except SignalError as error:
         remarks = [("fail", f"matched nothing: {error}")]
     if report.damaged:
@@ -64,6 +65,7 @@ class _Judge:
     def __init__(self, signals: Mapping[str, SignalSource], report: CaptureReport) -> None:
         self._signals, self._report = signals, report
         self._start_ns, self._end_ns = report.first_ns or 0, report.last_ns or 0
+        self._streams_read: dict[str, Stream] = {}
 
     def remarks(self, expectation: Expectation) -> Iterator[Remark]:
         match expectation:
@@ -75,6 +77,13 @@ class _Judge:
                 return self._never(expectation)
             case Clean():
                 return self._clean(expectation)
+
+    def simulations(self) -> Iterator[Remark]:
+        """A test set that stands in for a silent relay must not pass for it."""
+        for name, stream in self._streams_read.items():
+            if stream.simulated and self._signals[name].simulated is None:
+                remedy = "if that is meant, give the signal simulated = true"
+                yield "inconclusive", f"{name} comes only in simulated frames; {remedy}"
 
     def _follows(self, rule: Follows) -> Iterator[Remark]:
         cause, effect = self._signal(rule.cause), self._signal(rule.effect)
@@ -100,6 +109,9 @@ class _Judge:
         soonest_ns, longest_ns = (
             round(ms * NS_PER_MS) for ms in (rule.not_before_ms, rule.within_ms)
         )
+        for step in self._report.clock_steps:
+            if step.to_ns <= edge.latest_ns + longest_ns and edge.earliest_ns <= step.from_ns:
+                return "inconclusive", f"capture time steps back at frame {step.frame_number}"
         if answer is None:
             text = f"{rule.effect} does not {rule.effect_edge} after it"
         else:
@@ -140,8 +152,8 @@ class _Judge:
             yield from self._doubts(rule.signal, signal.blind_spots)
 
     def _never(self, rule: Never) -> Iterator[Remark]:
-        source, signal = self._signals[rule.signal], self._signal(rule.signal)
-        stream = self._report.stream(source.gocb_ref, src=source.src, simulated=source.simulated)
+        signal = self._signal(rule.signal)
+        stream = self._streams_read[rule.signal]
         first = stream.first_frame
         start = f"frame {stream.first_frame_number}, at {self._seconds(stream.first_ns)}"
         if signal.initial:
@@ -179,7 +191,11 @@ class _Judge:
             )
 
     def _signal(self, name: str) -> Signal:
-        return self._report.signal(**dict(self._signals[name]))
+        source = self._signals[name]
+        self._streams_read[name] = self._report.stream(
+            source.gocb_ref, src=source.src, simulated=source.simulated
+        )
+        return self._report.signal(**dict(source))
 
     def _at(self, edge: Edge) -> str:
         return f"in frame {edge.frame_number} at {self._seconds(edge.latest_ns)}"

@@ -29,6 +29,9 @@ def find_expectation_files(paths: Iterable[Path]) -> list[Path]:
     found = []
     for path in paths:
         if not path.is_dir():
+            if path.exists() and path.suffix.lower() != ".toml":
+                message = f"is no *{SUFFIX} file; to judge a capture by one, add --capture"
+                raise InputError(path, [Problem("", message)])
             found.append(path)
         elif inside := [
             file

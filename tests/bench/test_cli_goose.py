@@ -109,11 +109,12 @@ def test_a_malformed_frame_and_a_cut_end_are_warnings(cli, capture):
 
 def test_samples(cli, capture):
     path = capture(*(wire.sv(wire.asdu(n, [1000 * n] * 8)) for n in (0, 1, 4)))
-    (stream,) = cli("goose", "samples", path, "--rate-hz", 4000, "--json").json["streams"]
+    (stream,) = cli("goose", "samples", path, "--sv-rate-hz", 4000, "--json").json["streams"]
     assert (stream["samples"], stream["gaps"]) == (5, [{"start": 2, "missing": 2, "frame": 3}])
-    assert stream["channels"][0] == {"name": "Ia", "unit": "A", "min": 0, "max": 4, "good": 3}
+    channel = {"name": "Ia", "unit": "A", "min": 0, "max": 4, "good_samples": 3}
+    assert stream["channels"][0] == channel
     assert "5 samples at an unknown rate" in cli("goose", "samples", path).out
-    assert cli("goose", "samples", path, "--rate-hz", 0).status == 2
+    assert cli("goose", "samples", path, "--sv-rate-hz", 0).status == 2
 
 
 @pytest.mark.parametrize("command", ["decode", "summary", "events"])
@@ -146,3 +147,12 @@ def test_a_capture_without_goose_says_so(cli, capture, command):
     outcome = cli("goose", command, capture(bytes(60)))
     assert outcome.status == 0
     assert "no GOOSE frames" in outcome.err or "streams: 0" in outcome.out
+
+
+def test_a_key_means_the_same_in_summary_and_decode(cli, capture):
+    path = capture(wire.goose(entries=3))
+    line = cli("goose", "decode", path, "--json").json
+    summary = cli("goose", "summary", path, "--json").json
+    (stream,) = summary["streams"]
+    assert (line["time_quality"], stream["time_quality"]) == (0x8A, 0x8A)
+    assert (line["declared_entries"], stream["entries"], summary["damaged"]) == (3, 1, False)

@@ -174,3 +174,13 @@ def test_a_frame_that_holds_a_capture_does_not_mislead_the_search_for_records(
     )
     assert contents(save(pack(frames))) == (frames, [])
     assert contents(save(pack(frames)[:-17]))[0] == frames[:-1]
+
+
+@pytest.mark.parametrize(("interface", "steps"), [(0, [(3, 500, 400)]), (1, [])])
+def test_each_interface_has_its_own_order_of_time(save, interface, steps):
+    blocks = wire.Pcapng()
+    stamps = ((500, 0), (100, 1), (400, interface))
+    packets = (blocks.packet(ms * wire.MS, wire.goose(), its) for ms, its in stamps)
+    report = goose.read_capture(save(blocks.section() + 2 * blocks.interface() + b"".join(packets)))
+    found = [(s.frame_number, s.from_ns / wire.MS, s.to_ns / wire.MS) for s in report.clock_steps]
+    assert (found, len(report.warnings)) == (steps, len(steps))

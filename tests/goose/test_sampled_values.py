@@ -158,3 +158,69 @@ def test_streams_are_kept_apart_and_chosen_by_name(load):
 def test_a_long_silence_is_refused_before_it_is_filled(load):
     with pytest.raises(goose.CaptureError, match="over 50,000,000"):
         load(traffic([*range(100), 4000 * 86400]))
+
+
+@pytest.mark.parametrize("slip", [120, -120, 20, -20])
+def test_a_counter_that_is_set_anew_neither_adds_nor_removes_time(load, slip):
+    counts = ((n + slip * (n >= 3000)) % 4000 for n in range(6000))
+    frames = [(n / 4, wire.sv(wire.asdu(count, [n] * 8))) for n, count in enumerate(counts)]
+    stream = load(frames).stream()
+    assert np.array_equal(stream.currents[0].values, np.arange(6000) / 1000)
+    assert "smpCnt jumps at frame 3001" in stream.warnings[0]
+
+
+@pytest.mark.parametrize("size", [3400, 6000])
+def test_samples_that_a_stalled_pc_dropped_stay_a_gap(load, size):
+    kept = [*range(3060), *range(3160, size)]
+    times_ms = (790 if 3000 <= n < 3160 else n / 4 for n in kept)
+    frames = (frame for _, frame in traffic(kept))
+    stream = load(list(zip(times_ms, frames, strict=True))).stream()
+    assert [(gap.start, gap.missing) for gap in stream.gaps] == [(3060, 100)]
+    assert len(stream.warnings) == 1
+
+
+def test_a_simulated_twin_is_marked_and_can_be_chosen(load):
+    capture = load(sorted(traffic(range(200)) + traffic(range(200), link={"reserved": 0x8000})))
+    with pytest.raises(goose.SignalError, match=r"\(simulated\); choose one by its sender"):
+        capture.stream("MU01")
+    assert capture.stream(simulated=False).warnings == ()
+    assert "simulated" in capture.stream(simulated=True).warnings[0]
+
+
+def test_an_absurd_rate_is_refused(load):
+    with pytest.raises(goose.SignalError, match="sample rate"):
+        load(traffic(range(10)), sample_rate_hz=1e300)
+
+
+UNIT = """<SCL><IED name="M"><AccessPoint><Server><LDevice inst="U"><LN0 lnClass="LLN0">
+<DataSet name="s"><FCDA lnClass="TCTR" lnInst="1" doName="AmpSv" fc="MX"/></DataSet>
+<SampledValueControl name="s" datSet="s" smvID="MU01" smpRate="{rate}" smpMod="SmpPerSec"/></LN0>
+<LN lnClass="TCTR" inst="1" lnType="T"><DOI name="AmpSv"><SDI name="sVC">{own}</SDI></DOI></LN>
+</LDevice></Server></AccessPoint></IED><DataTypeTemplates>
+<LNodeType id="T"><DO name="AmpSv" type="SAV"/></LNodeType>
+<DOType id="SAV"><DA name="instMag" bType="Struct" type="AV" fc="MX"/>
+<DA name="q" bType="Quality" fc="MX"/><DA name="sVC" bType="Struct" type="S" fc="CF"/></DOType>
+<DAType id="AV"><BDA name="x" bType="{type}"/></DAType>
+<DAType id="S"><BDA name="scaleFactor" bType="FLOAT32"><Val>{scale}</Val></BDA></DAType>
+</DataTypeTemplates></SCL>"""
+USUAL = {"rate": 4000, "own": "", "type": "INT32", "scale": 0.001}
+
+
+@pytest.mark.parametrize(
+    ("changes", "sent", "amperes", "warned"),
+    [
+        ({}, 400, 0.4, False),
+        ({"scale": 0.01}, 400, 4, True),
+        ({"own": '<DAI name="scaleFactor"><Val>0.5</Val></DAI>'}, 400, 200, True),
+        ({"own": '<DAI name="offset"><Val>-1</Val></DAI>'}, 400, -0.6, True),
+        ({"type": "FLOAT32"}, 0x43C80000, 400, False),
+        ({"type": "FLOAT32"}, 0x7F800000, np.nan, False),
+        ({"rate": "9" * 400}, 400, 0.4, True),
+        ({"rate": 2**63 - 1}, 400, 0.4, True),
+    ],
+)
+def test_the_scl_gives_a_channels_type_and_scale(load, save, changes, sent, amperes, warned):
+    scl = goose.load_scl(save(UNIT.format(**USUAL | changes), "unit.icd"))
+    stream = load([(0, wire.sv(wire.asdu(0, [sent])))], scl=scl).stream()
+    assert stream.currents[0].values[0] == pytest.approx(amperes, nan_ok=True)
+    assert any("SCL" in text or "rate" in text for text in stream.warnings) == warned

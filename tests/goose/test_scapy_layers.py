@@ -51,3 +51,9 @@ def test_a_captured_frame_keeps_its_bytes_until_it_is_changed():
 def test_sampled_values_are_built():
     asdu = goose.Asdu(sv_id="MU01", smp_cnt=3, values=(0,) * 8, smp_synch=1)
     assert bytes(Ether(**LINK) / SV(app_id=1, asdus=[asdu])) == wire.sv(wire.asdu(3))
+
+
+def test_linux_cooked_version_2_is_read(save):
+    cooked = wire.goose(7)[12:14] + bytes(18) + wire.goose(7)[14:]
+    (packet,) = rdpcap(str(save(wire.pcap(wire.timed([cooked]), link_type=276))))
+    assert packet[GOOSE].st_num == 7

@@ -91,3 +91,21 @@ def test_a_draft_is_refused(cli, tmp_path, frames, capture, out, cause):
     outcome = cli("goose", "expect", tmp_path / capture, "--out", tmp_path / out, "--force")
     assert (outcome.status, [file.read_bytes() for file in tmp_path.iterdir()]) == (2, [content])
     assert cause in outcome.err
+
+
+@pytest.mark.parametrize("flags", [{}, {"test": 1, "reserved": 0x8000}])
+def test_a_first_file_notices_a_breaker_that_did_not_open_before(cli, tmp_path, flags):
+    closed, opened = ([bytes.fromhex(position)] for position in ("84020680", "84020640"))
+    first = wire.goose(1, 0, closed, **flags)
+    (tmp_path / "good.pcap").write_bytes(wire.pcap(wire.timed([first])))
+    later = wire.timed([first, wire.goose(2, 0, opened, **flags)])
+    (tmp_path / "new.pcap").write_bytes(wire.pcap(later))
+    cli("goose", "expect", tmp_path / "good.pcap")
+    assert cli("goose", "regress", tmp_path).status == 0
+    assert cli("goose", "regress", tmp_path, "--capture", tmp_path / "new.pcap").status == 1
+
+
+def test_a_capture_in_place_of_expectations_is_explained(cli, tmp_path):
+    (tmp_path / "a.pcap").write_bytes(wire.pcap([]))
+    outcome = cli("goose", "regress", tmp_path / "a.pcap")
+    assert (outcome.status, "--capture" in outcome.err) == (2, True)

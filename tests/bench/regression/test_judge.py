@@ -178,3 +178,42 @@ def test_a_wrong_file_says_what_to_mend(tmp_path, rules, problem):
 def test_expectations_with_one_name_all_run(tmp_path):
     (tmp_path / "a.expect.toml").write_text(HEAD + FOLLOWS * 3, encoding="utf-8")
     assert len(load_expectations(tmp_path / "a.expect.toml").by_name()) == 3
+
+
+NEVER = '[[never]]\nsignal = "trip"\n'
+
+
+def test_a_clock_that_steps_back_cannot_make_a_late_trip_pass(tmp_path):
+    start, trip = stream("A", 100), stream("B", 120)
+    frames = [start[0], trip[0], *start[2:], (180, bytes(60)), *trip[2:], END]
+    (tmp_path / "a.pcap").write_bytes(wire.pcap(wire.timed(frames)))
+    (tmp_path / "a.expect.toml").write_text(HEAD + FOLLOWS, encoding="utf-8")
+    (result,) = run_file(tmp_path / "a.expect.toml").outcomes
+    assert result.verdict == "inconclusive"
+    assert "steps back at frame 6" in result.details[0]
+
+
+@pytest.mark.parametrize(
+    ("rule", "verdict"), [(NEVER, "inconclusive"), ('[[clean]]\ngocb_ref = "B"', "fail")]
+)
+def test_last_frames_that_cannot_be_decoded_may_hold_a_trip(outcome, rule, verdict):
+    trip = [(ms, frame[:-2] if ms >= 100 else frame) for ms, frame in stream("B", 100)]
+    found, details = outcome(rule, stream("A"), trip)
+    assert (found, "cannot be decoded" in details) == (verdict, True)
+    assert outcome('[[clean]]\ngocb_ref = "A"', stream("A"), trip)[0] == "pass"
+
+
+@pytest.mark.parametrize(
+    ("t_s", "verdict"), [(1_700_000_000, "pass"), (1_700_000_005, "inconclusive")]
+)
+def test_a_restart_can_hide_in_a_silence(outcome, t_s, verdict):
+    after = (9000, wire.goose(1, 5, name="B", t_s=t_s))
+    assert outcome(NEVER, stream("B"), end=after)[0] == verdict
+
+
+def test_a_simulated_stream_counts_only_if_the_file_asks_for_it(outcome):
+    streams = stream("A", 100), stream("B", 110, test=1, reserved=0x8000)
+    verdict, details = outcome(FOLLOWS, *streams)
+    assert (verdict, "simulated = true" in details) == ("inconclusive", True)
+    asked = 'signals.sent = { gocb_ref = "B", member = 0, simulated = true }\n'
+    assert outcome(asked + FOLLOWS.replace("trip", "sent"), *streams)[0] == "pass"
