@@ -35,29 +35,29 @@ class Generator:
     subtransient_ka: float
     transient_ka: float
     steady_ka: float
-    subtransient_ms: float
-    transient_ms: float
+    td_subtransient_s: float
+    td_transient_s: float
 
     def __post_init__(self) -> None:
         checks = Checks()
         checks.positive("subtransient_ka", self.subtransient_ka, _MAX_KA, "kA")
         checks.positive("transient_ka", self.transient_ka, self.subtransient_ka, "kA")
         checks.between("steady_ka", self.steady_ka, 0, self.subtransient_ka, "kA")
-        _check_time_constants(self.subtransient_ms, self.transient_ms, checks)
+        _check_time_constants(self.td_subtransient_s, self.td_transient_s, checks)
         checks.finish()
 
     @classmethod
     def from_nameplate(
         cls,
         *,
-        mva: float,
-        kv: float,
+        rating_mva: float,
+        voltage_kv: float,
         power_factor: float,
-        subtransient_pu: float,
-        transient_pu: float,
-        synchronous_pu: float,
-        subtransient_ms: float,
-        transient_ms: float,
+        xd_subtransient_pu: float,
+        xd_transient_pu: float,
+        xd_pu: float,
+        td_subtransient_s: float,
+        td_transient_s: float,
         field_ratio: float,
         ibf_ka: float | None = None,
     ) -> Self:
@@ -67,32 +67,37 @@ class Generator:
         contribution that a short-circuit study gives at the bus, scales the curve to start there.
         """
         checks = Checks()
-        checks.positive("mva", mva, 3000, "MVA")
-        checks.positive("kv", kv, 1200, "kV")
+        checks.positive("rating_mva", rating_mva, 3000, "MVA")
+        checks.positive("voltage_kv", voltage_kv, 1200, "kV")
         checks.positive("power_factor", power_factor, 1)
-        checks.between("subtransient_pu", subtransient_pu, 0.01, 1, "per unit")
-        checks.between("transient_pu", transient_pu, min(subtransient_pu, 1), 2, "per unit")
-        checks.between("synchronous_pu", synchronous_pu, min(transient_pu, 2), 10, "per unit")
+        checks.between("xd_subtransient_pu", xd_subtransient_pu, 0.01, 1, "per unit")
+        checks.between(
+            "xd_transient_pu", xd_transient_pu, min(xd_subtransient_pu, 1), 2, "per unit"
+        )
+        checks.between("xd_pu", xd_pu, min(xd_transient_pu, 2), 10, "per unit")
         checks.between("field_ratio", field_ratio, 1, 20)
-        _check_time_constants(subtransient_ms, transient_ms, checks)
+        _check_time_constants(td_subtransient_s, td_transient_s, checks)
         if ibf_ka is not None:
             checks.positive("ibf_ka", ibf_ka, _MAX_KA, "kA")
         checks.finish()
 
         sine = math.sqrt(1 - power_factor**2)
-        initial_pu = 1 / subtransient_pu + sine
-        base_ka = mva / (math.sqrt(3) * kv) if ibf_ka is None else ibf_ka / initial_pu
+        initial_pu = 1 / xd_subtransient_pu + sine
+        base_ka = (
+            rating_mva / (math.sqrt(3) * voltage_kv) if ibf_ka is None else ibf_ka / initial_pu
+        )
         return cls(
             subtransient_ka=base_ka * initial_pu,
-            transient_ka=base_ka * (1 / transient_pu + sine),
-            steady_ka=base_ka * field_ratio / synchronous_pu,
-            subtransient_ms=subtransient_ms,
-            transient_ms=transient_ms,
+            transient_ka=base_ka * (1 / xd_transient_pu + sine),
+            steady_ka=base_ka * field_ratio / xd_pu,
+            td_subtransient_s=td_subtransient_s,
+            td_transient_s=td_transient_s,
         )
 
     def current_ka(self, t_ms: Array) -> Array:
-        fast = (self.subtransient_ka - self.transient_ka) * np.exp(-t_ms / self.subtransient_ms)
-        slow = (self.transient_ka - self.steady_ka) * np.exp(-t_ms / self.transient_ms)
+        t_s = t_ms / 1000
+        fast = (self.subtransient_ka - self.transient_ka) * np.exp(-t_s / self.td_subtransient_s)
+        slow = (self.transient_ka - self.steady_ka) * np.exp(-t_s / self.td_transient_s)
         return fast + slow + self.steady_ka
 
 
@@ -149,7 +154,7 @@ def source_impedance_pct(source_mva: float, x_over_r: float, base_mva: float) ->
     return cmath.rect(100 * base_mva / source_mva, math.atan(x_over_r))
 
 
-def _check_time_constants(subtransient_ms: float, transient_ms: float, checks: Checks) -> None:
-    # The lower limits catch data-sheet values left in seconds.
-    checks.between("subtransient_ms", subtransient_ms, 1, 1000, "ms")
-    checks.between("transient_ms", transient_ms, 15, 20_000, "ms")
+def _check_time_constants(td_subtransient_s: float, td_transient_s: float, checks: Checks) -> None:
+    # The upper limits catch milliseconds.
+    checks.between("td_subtransient_s", td_subtransient_s, 0.001, 1, "s")
+    checks.between("td_transient_s", td_transient_s, 0.015, 20, "s")

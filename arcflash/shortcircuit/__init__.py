@@ -3,7 +3,7 @@
 >>> network = Network.model_validate({
 ...     "frequency_hz": 50,
 ...     "buses": {"A": {"voltage_kv": 20}},
-...     "feeds": {"grid": {"bus": "A", "ik_ka": 10, "x_over_r": 10}},
+...     "feeds": {"grid": {"bus": "A", "ikss_ka": 10, "x_over_r": 10}},
 ... })
 >>> round(iec60909(network).buses["A"].ip_ka, 2)
 24.69

@@ -7,7 +7,11 @@ from typing import Literal
 import numpy as np
 
 from arcflash.shortcircuit import asymmetry
-from arcflash.shortcircuit.comprehensive_method import PREFAULT_RANGE_PU, transient_warnings
+from arcflash.shortcircuit.comprehensive_method import (
+    PREFAULT_RANGE_PU,
+    ratio_warnings,
+    transient_warnings,
+)
 from arcflash.shortcircuit.errors import check_choice, check_range
 from arcflash.shortcircuit.faults import (
     Faulted,
@@ -139,6 +143,7 @@ def ansi(
     )
     rows = map(AnsiBus, live, *(column.tolist() for column in columns))
     warnings = study_warnings(dead, parting.unearthed(live)) + transient_warnings(layout)
+    warnings += ratio_warnings(layout, live, prefault_pu)
     return Study(dict(zip(live, rows, strict=True)), tuple(dead), tuple(warnings))
 
 

@@ -19,6 +19,7 @@ from arcflash.shortcircuit.solver import Floats
 from arcflash.shortcircuit.sources import Generator
 
 PREFAULT_RANGE_PU = (0.5, 1.5)
+_RAISED_PU = 0.03
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ def comprehensive(
     )
     rows = map(ComprehensiveBus, live, *(column.tolist() for column in columns))
     warnings = study_warnings(dead, initial.unearthed(live)) + transient_warnings(layout)
+    warnings += ratio_warnings(layout, live, prefault_pu)
     return Study(dict(zip(live, rows, strict=True)), tuple(dead), tuple(warnings))
 
 
@@ -83,6 +85,19 @@ def transient_warnings(layout: Layout) -> list[str]:
     ]
     text = f"no xd_transient_pu for {listed(names)}, so the 30-cycle current is an upper bound"
     return [text] if names else []
+
+
+def ratio_warnings(layout: Layout, buses: list[str], prefault_pu: float) -> list[str]:
+    """A warning where the transformers give more than `prefault_pu`, as 11/0.433 kV does at 0.4."""
+    no_load_pu = (layout.no_load[0] / layout.kv)[layout.nodes(buses)]
+    raised = [
+        bus for bus, pu in zip(buses, no_load_pu, strict=True) if pu > prefault_pu + _RAISED_PU
+    ]
+    text = (
+        f"at no load the transformers raise {listed(raised)} to as much as {no_load_pu.max():.3f} "
+        "pu; the currents there are low unless prefault_pu is as high"
+    )
+    return [text] if raised else []
 
 
 def _loop_x_over_r(faulted: Faulted) -> Floats:

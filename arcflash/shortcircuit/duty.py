@@ -84,10 +84,16 @@ def check_duty(
         )
     devices = [(name, device) for name, device in devices if device.bus not in dead]
     checker = _Checker(network, prefault_pu, weighting)
+    # Behind a small neutral resistor, two phases to earth draw more than either other fault.
+    faults = {
+        FaultType.THREE_PHASE: live,
+        FaultType.PHASE_EARTH: earthed,
+        FaultType.TWO_PHASE_EARTH: earthed,
+    }
     results = []
     for name, device in devices:
         worst: dict[str, tuple[Check, FaultType]] = {}
-        for fault, buses in ((FaultType.THREE_PHASE, live), (FaultType.PHASE_EARTH, earthed)):
+        for fault, buses in faults.items():
             for check in checker.checks(device, fault, buses) if device.bus in buses else ():
                 if check.quantity not in worst or check.duty > worst[check.quantity][0].duty:
                     worst[check.quantity] = check, fault
@@ -120,12 +126,12 @@ class _Checker:
             row, kv = self._ansi[fault][device.bus], kv * self._prefault_pu
             checks = ansi_checks(device, row, kv=kv, frequency_hz=hz, weighting=self._weighting)
         else:
-            t_min_s = ((isinstance(device, Breaker) and device.contact_parting_ms) or 20) / 1000
-            if (fault, t_min_s) not in self._iec:
-                rows = iec60909_breaking(network, fault, buses=buses, t_min_s=t_min_s).buses
-                self._iec[fault, t_min_s] = dict(rows)
+            t_min_ms = (isinstance(device, Breaker) and device.contact_parting_ms) or 20
+            if (fault, t_min_ms) not in self._iec:
+                rows = iec60909_breaking(network, fault, buses=buses, t_min_ms=t_min_ms).buses
+                self._iec[fault, t_min_ms] = dict(rows)
             checks = iec_checks(
-                device, self._iec[fault, t_min_s][device.bus], kv=kv, frequency_hz=hz
+                device, self._iec[fault, t_min_ms][device.bus], kv=kv, frequency_hz=hz
             )
         return checks + ([Check("voltage", kv, device.max_kv, "kV")] if device.max_kv else [])
 

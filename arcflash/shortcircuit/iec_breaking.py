@@ -17,18 +17,18 @@ _DC_FREQUENCIES = ((1, 0.27), (2.5, 0.15), (5, 0.092), (np.inf, 0.055))
 
 
 class Breaking:
-    """What is left of the initial current after `t_min_s`, and in the end."""
+    """What is left of the initial current after `t_min_ms`, and in the end."""
 
-    def __init__(self, faulted: Faulted, t_min_s: float, *, maximum: bool) -> None:
-        check_range("t_min_s", t_min_s, 0.001, 10)
+    def __init__(self, faulted: Faulted, t_min_ms: float, *, maximum: bool) -> None:
+        check_range("t_min_ms", t_min_ms, 1, 10_000)
         self._faulted, self._layout, self._nodes = faulted, faulted.layout, faulted.nodes
         self._maximum = maximum
         self._sources = list(self._layout.sources.values())
         self._every = np.arange(len(self._sources))
         self._is_feed = np.array([isinstance(source, Feed) for source in self._sources])
         self._source_ohm = faulted.positive.ohm[len(self._layout.branches) :]
-        self._decay = Decay(self._sources, t_min_s)
-        self._cycles = t_min_s * self._layout.network.frequency_hz
+        self._decay = Decay(self._sources, t_min_ms)
+        self._cycles = t_min_ms / 1000 * self._layout.network.frequency_hz
         self._dc_frequency = next(fc for limit, fc in _DC_FREQUENCIES if self._cycles < limit)
         self._dc_network = at_frequency(faulted, faulted.positive.ohm, self._dc_frequency)
 

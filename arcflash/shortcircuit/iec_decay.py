@@ -13,23 +13,23 @@ from arcflash.shortcircuit.sources import Feed, Generator, Motor, Source
 # A machine that gives no more than this many times its rated current is far from the fault.
 FAR_RATIO = 2.0
 
-_DELAYS_S = (0.02, 0.05, 0.10, 0.25)
+_DELAYS_MS = (20, 50, 100, 250)
 _MU = ((0.84, 0.26, 0.26), (0.71, 0.51, 0.30), (0.62, 0.72, 0.32), (0.56, 0.94, 0.38))
 _Q = (1.03, 0.79, 0.57, 0.26)
 # The machine for which the standard draws its curves of λ.
 _CURVE_XD_PU, _CURVE_SIN_PHI = 0.2, (1 - 0.85**2) ** 0.5
 
 
-def _weights(t_min_s: float) -> list[float]:
+def _weights(t_min_ms: float) -> list[float]:
     """Each tabled delay's part in a linear interpolation."""
-    return [float(np.interp(t_min_s, _DELAYS_S, row)) for row in np.eye(len(_DELAYS_S))]
+    return [float(np.interp(t_min_ms, _DELAYS_MS, row)) for row in np.eye(len(_DELAYS_MS))]
 
 
 class Decay:
     """The factors of a list of sources at one minimum time delay."""
 
-    def __init__(self, sources: Sequence[Source], t_min_s: float) -> None:
-        self._weights = _weights(t_min_s)
+    def __init__(self, sources: Sequence[Source], t_min_ms: float) -> None:
+        self._weights = _weights(t_min_ms)
         self.rated_ka = np.array([np.inf if isinstance(s, Feed) else s.rated_ka for s in sources])
         self.q = np.array([self._q(source) for source in sources])
         self.is_drive = np.array([isinstance(s, Motor) and s.kind == "drive" for s in sources])

@@ -176,7 +176,7 @@ def _require_minimum_data(layout: Layout) -> None:
     feeds = [name for name, feed in network.feeds.items() if feed.in_service and not feed.minimum]
     lines = [name for name, line in layout.lines.items() if line.end_temperature_c is None]
     needs = (
-        ("feeds", feeds, "the weakest fault level, such as minimum = { ik_ka = 5, x_over_r = 10 }"),
+        ("feeds", feeds, "the weakest fault level, like minimum = { ikss_ka = 5, x_over_r = 10 }"),
         ("lines", lines, "end_temperature_c, the conductor's temperature when the fault ends"),
     )
     problems = [

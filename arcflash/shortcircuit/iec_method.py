@@ -76,20 +76,20 @@ def iec60909_breaking(
     network: Network,
     fault: FaultType | str = FaultType.THREE_PHASE,
     *,
-    t_min_s: float,
+    t_min_ms: float,
     fault_ohm: complex = 0,
     buses: Iterable[str] | None = None,
     case: Case = "max",
     edition: Edition = 2016,
     peak: PeakMethod = "C",
 ) -> Study[IecBreakingBus]:
-    """`iec60909`, with the currents when contacts part `t_min_s` after the fault, and for good.
+    """`iec60909`, with the currents when contacts part `t_min_ms` after the fault, and for good.
 
     This follows every machine into every fault, so its time grows as machines times buses.
     """
 
     def rows(names: list[str], faulted: Faulted) -> Iterator[IecBreakingBus]:
-        decayed = Breaking(faulted, t_min_s, maximum=case == "max").columns()
+        decayed = Breaking(faulted, t_min_ms, maximum=case == "max").columns()
         columns = (*initial_columns(faulted, peak), *decayed)
         return map(IecBreakingBus, names, *(column.tolist() for column in columns))
 
@@ -97,12 +97,12 @@ def iec60909_breaking(
 
 
 def iec60909_contributions(
-    network: Network, bus: str, *, t_min_s: float, case: Case = "max", edition: Edition = 2016
+    network: Network, bus: str, *, t_min_ms: float, case: Case = "max", edition: Edition = 2016
 ) -> dict[str, Contribution]:
     """What each source gives to a fault at `bus`. They add up only if their paths are separate."""
 
     def rows(_: list[str], faulted: Faulted) -> Iterator[dict[str, Contribution]]:
-        columns = Breaking(faulted, t_min_s, maximum=case == "max").contributions()
+        columns = Breaking(faulted, t_min_ms, maximum=case == "max").contributions()
         parts = map(Contribution, faulted.layout.sources, *(c.ravel().tolist() for c in columns))
         yield {part.name: part for part in parts if part.ikss_ka > 0}
 

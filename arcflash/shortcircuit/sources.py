@@ -27,7 +27,7 @@ MotorClass = Literal["synchronous", "large", "medium", "small", "drive"]
 class FaultLevel(Table):
     """The fault level that a utility declares at its point of supply."""
 
-    ik_ka: Positive | None = None
+    ikss_ka: Positive | None = None
     sk_mva: Positive | None = None
     x_over_r: Positive | None = None
     r_over_x: NotNegative | None = None
@@ -36,14 +36,14 @@ class FaultLevel(Table):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        self._one_of("ik_ka", "sk_mva")
+        self._one_of("ikss_ka", "sk_mva")
         self._one_of("x_over_r", "r_over_x")
         self._together("x0_over_x1", "r0_over_x0")
         return self
 
     def ohm(self, bus_kv: float) -> complex:
         """The impedance that gives this level at nominal voltage."""
-        mva = self.sk_mva or sqrt(3) * bus_kv * (self.ik_ka or 0)
+        mva = self.sk_mva or sqrt(3) * bus_kv * (self.ikss_ka or 0)
         return from_magnitude(bus_kv**2 / mva, either_ratio(self.x_over_r, self.r_over_x))
 
     def zero_ohm(self, bus_kv: float) -> complex | None:
@@ -72,8 +72,8 @@ class Generator(Shunt):
     xq_subtransient_pu: Positive | None = None
     xd_transient_pu: Positive | None = None
     xd_pu: Positive | None = None
-    td_subtransient_s: Positive | None = None
-    td_transient_s: Positive | None = None
+    td_subtransient_s: Annotated[Positive, Field(le=1)] | None = None
+    td_transient_s: Annotated[Positive, Field(le=20)] | None = None
     x0_pu: Positive | None = None
     neutral: Neutral | None = None
     output_mw: NotNegative = 0.0

@@ -108,7 +108,7 @@ def shortcircuit(
     _check_options(options)
     network = load_network(path, mode)
     with in_file(path):
-        report: dict[str, Any] = _report(network, options) | {"mode": mode}
+        report: dict[str, Any] = _report(network, options, mode) | {"mode": mode}
     for warning in report["warnings"]:
         warn(warning)
     if as_json:
@@ -141,7 +141,7 @@ def _check_options(options: StudyOptions) -> None:
         raise BenchError("an energy needs both --arc-ms and --config; give them")
 
 
-def _report(network: "Network", options: StudyOptions) -> dict[str, Any]:
+def _report(network: "Network", options: StudyOptions, mode: str | None) -> dict[str, Any]:
     from bench.networks import reports
     from bench.networks.compare import Arc
     from bench.networks.enclosure import Enclosure
@@ -150,7 +150,11 @@ def _report(network: "Network", options: StudyOptions) -> dict[str, Any]:
         return {key: getattr(options, key) for key in keys if getattr(options, key) is not None}
 
     if options.duty:
-        return reports.duty_report(network, **stated("prefault_pu", "weighting"))
+        settings = stated("prefault_pu", "weighting")
+        report = reports.duty_report(network, **settings)
+        if mode is None:
+            report["warnings"] += reports.mode_warnings(network, **settings)
+        return report
     if options.compare:
         arc = None
         if options.arc_ms and options.config:
@@ -161,7 +165,7 @@ def _report(network: "Network", options: StudyOptions) -> dict[str, Any]:
     question = reports.Question(
         fault_ohm=complex(options.fault_r_ohm or 0, options.fault_x_ohm or 0),
         settings=stated("peak", "case", "edition", "prefault_pu", "first_cycle"),
-        t_min_s=None if options.t_min_ms is None else options.t_min_ms / 1000,
+        t_min_ms=options.t_min_ms,
         **stated("method", "fault"),
     )
     report = reports.study_report(network, question, options.bus)

@@ -8,6 +8,7 @@ from typing import Any
 
 from arcflash import shortcircuit
 from arcflash.shortcircuit import Network, Study
+from arcflash.shortcircuit.errors import listed
 from arcflash.shortcircuit.flow import Method, Phasors
 from bench.networks.compare import Arc, compare_methods
 
@@ -24,24 +25,24 @@ _NOTHING = 1e-9
 
 @dataclass(frozen=True, kw_only=True)
 class Question:
-    """`settings` are keywords of the method's function. `t_min_s` adds IEC's breaking currents."""
+    """`settings` are keywords of the method's function. `t_min_ms` adds IEC's breaking currents."""
 
     method: Method = "iec60909"
     fault: str = "three_phase"
     fault_ohm: complex = 0j
     settings: Mapping[str, Any] = field(default_factory=dict)
-    t_min_s: float | None = None
+    t_min_ms: float | None = None
 
     @property
     def keywords(self) -> dict[str, Any]:
         """Every setting, so that the report can state them all."""
-        timed = {} if self.t_min_s is None else {"t_min_s": self.t_min_s}
+        timed = {} if self.t_min_ms is None else {"t_min_ms": self.t_min_ms}
         return {**_DEFAULTS[self.method], **self.settings, **timed}
 
 
 def study_report(network: Network, question: Question, buses: Sequence[str] | None) -> Report:
     """A dead bus keeps its place in the list, with null for each current."""
-    name = "iec60909_breaking" if question.t_min_s else question.method
+    name = "iec60909_breaking" if question.t_min_ms else question.method
     work: Callable[..., Study[Any]] = getattr(shortcircuit, name)
     study = work(
         network, question.fault, fault_ohm=question.fault_ohm, buses=buses, **question.keywords
@@ -64,7 +65,7 @@ def study_report(network: Network, question: Question, buses: Sequence[str] | No
 
 def flow_report(network: Network, question: Question, bus: str) -> Report:
     """Each branch's currents and each bus's voltages; and by IEC, each source's decay."""
-    keywords = {k: v for k, v in question.keywords.items() if k not in ("peak", "t_min_s")}
+    keywords = {k: v for k, v in question.keywords.items() if k not in ("peak", "t_min_ms")}
     flow = shortcircuit.fault_flow(
         network,
         bus,
@@ -80,9 +81,9 @@ def flow_report(network: Network, question: Question, bus: str) -> Report:
         ],
         "voltages": [{"bus": name, **_polar("kv", kv)} for name, kv in flow.voltages_kv.items()],
     }
-    if question.t_min_s and question.fault == "three_phase" and not question.fault_ohm:
+    if question.t_min_ms and question.fault == "three_phase" and not question.fault_ohm:
         parts = shortcircuit.iec60909_contributions(
-            network, bus, t_min_s=question.t_min_s, **keywords
+            network, bus, t_min_ms=question.t_min_ms, **keywords
         )
         report["sources"] = [asdict(part) for part in parts.values()]
     return report
@@ -111,6 +112,19 @@ def duty_report(network: Network, **options: Any) -> Report:
     ]
     verdict = _verdict(all(device.passed for device in study.devices))
     return {"verdict": verdict, "devices": devices, "warnings": list(study.warnings)}
+
+
+def mode_warnings(network: Network, **options: Any) -> list[str]:
+    """The modes in which a rating is exceeded, lest a pass be taken to cover them."""
+    warnings = []
+    for mode in network.modes:
+        try:
+            devices = shortcircuit.check_duty(network.in_mode(mode), **options).devices
+        except shortcircuit.NetworkError:
+            continue  # nothing feeds the devices in that mode
+        if failed := [device.name for device in devices if not device.passed]:
+            warnings.append(f"in mode {mode}, {listed(failed)} would fail; see --mode {mode}")
+    return warnings
 
 
 def comparison_report(network: Network, buses: Sequence[str] | None, arc: Arc | None) -> Report:

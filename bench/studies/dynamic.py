@@ -12,8 +12,8 @@ from bench.studies.files import Problems, ProtectionTable, StudyFile, build_prot
 
 _CURRENTS = ("subtransient_ka", "transient_ka", "steady_ka")
 _NAMEPLATE = (
-    *("mva", "kv", "power_factor", "field_ratio"),
-    *("subtransient_pu", "transient_pu", "synchronous_pu"),
+    *("rating_mva", "voltage_kv", "power_factor", "field_ratio"),
+    *("xd_subtransient_pu", "xd_transient_pu", "xd_pu"),
 )
 
 
@@ -37,18 +37,18 @@ class MotorTable(Table):
 
 class GeneratorTable(Table):
     protections: tuple[str, ...]
-    subtransient_ms: float
-    transient_ms: float
+    td_subtransient_s: float
+    td_transient_s: float
     subtransient_ka: float | None = None
     transient_ka: float | None = None
     steady_ka: float | None = None
-    mva: float | None = None
-    kv: float | None = None
+    rating_mva: float | None = None
+    voltage_kv: float | None = None
     power_factor: float | None = None
     field_ratio: float | None = None
-    subtransient_pu: float | None = None
-    transient_pu: float | None = None
-    synchronous_pu: float | None = None
+    xd_subtransient_pu: float | None = None
+    xd_transient_pu: float | None = None
+    xd_pu: float | None = None
     ibf_ka: float | None = None
 
     def contribution(self, key: str, problems: Problems) -> Generator | None:
@@ -94,7 +94,10 @@ def run_dynamic(path: Path) -> tuple[str, DynamicResult]:
                 if contribution := table.contribution(key, problems):
                     sources.append(Source(name, contribution, own))
     for name, machine in file.generators.items():
-        if machine.kv and machine.ibf_ka is None and abs(machine.kv / file.voc_kv - 1) > 0.1:
+        if (
+            machine.ibf_ka is None
+            and abs((machine.voltage_kv or file.voc_kv) / file.voc_kv - 1) > 0.1
+        ):
             message = "missing; the machine is at another voltage, so give its current at this bus"
             problems.add(f"generators.{name}.ibf_ka", message)
     problems.finish()

@@ -9,7 +9,7 @@ import arcflash as af
 from tests.arcflash.places import D1, D2
 
 MACHINE = af.Generator(
-    subtransient_ka=15, transient_ka=10, steady_ka=3, subtransient_ms=30, transient_ms=600
+    subtransient_ka=15, transient_ka=10, steady_ka=3, td_subtransient_s=0.03, td_transient_s=0.6
 )
 
 
@@ -83,7 +83,7 @@ def test_a_slow_relay_is_followed_past_two_seconds_unless_capped():
 
 
 def test_a_current_below_the_range_is_held_at_its_minimum_and_flagged():
-    dying = replace(MACHINE, steady_ka=0, transient_ms=50)
+    dying = replace(MACHINE, steady_ka=0, td_transient_s=0.05)
     outcome = af.dynamic_study(D1, [af.Source("G1", dying, after(1000))])
     assert outcome.full.iarc_ka[-1] == pytest.approx(arcing_ka(0.2))
     assert "below the model's 0.2 kA" in outcome.result.warnings[-1]
@@ -105,8 +105,8 @@ def test_sources_that_cannot_be_studied_are_refused():
         af.dynamic_study(D2, [grid, grid])
     with pytest.raises(af.RangeError, match="ibf_ka: is 80"):
         af.dynamic_study(D1, [grid, replace(grid, name="other")])
-    with pytest.raises(af.RangeError, match="transient_ms"):
-        replace(MACHINE, subtransient_ms=0.03, transient_ms=0.8)
+    with pytest.raises(af.RangeError, match="td_transient_s"):
+        replace(MACHINE, td_subtransient_s=30, td_transient_s=800)
 
 
 def test_motors_that_outlast_a_fast_trip_are_not_dropped_in_silence():

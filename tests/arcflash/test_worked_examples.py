@@ -99,7 +99,7 @@ def contribution(given):
         return af.Motor(
             ibf_ka=given["i0_ka"], x_over_r=given["x_over_r"], frequency_hz=given["frequency_hz"]
         )
-    times = {"subtransient_ms": given["td2_ms"], "transient_ms": given["td1_ms"]}
+    times = {"td_subtransient_s": given["td2_ms"] / 1000, "td_transient_s": given["td1_ms"] / 1000}
     if "i2_ka" in given:
         return af.Generator(
             subtransient_ka=given["i2_ka"],
@@ -108,12 +108,12 @@ def contribution(given):
             **times,
         )
     return af.Generator.from_nameplate(
-        mva=given["mva"],
-        kv=given["kv"],
+        rating_mva=given["mva"],
+        voltage_kv=given["kv"],
         power_factor=given["power_factor"],
-        subtransient_pu=given["xd2"],
-        transient_pu=given["xd1"],
-        synchronous_pu=given["xd"],
+        xd_subtransient_pu=given["xd2"],
+        xd_transient_pu=given["xd1"],
+        xd_pu=given["xd"],
         field_ratio=given["field_load_a"] / given["field_noload_a"],
         ibf_ka=given.get("scale_to_initial_ka"),
         **times,

@@ -51,7 +51,9 @@ def test_a_dead_bus_is_null_and_not_zero(cli, tmp_path):
 
 
 def test_closing_the_tie_overstresses_the_breakers(cli):
-    assert cli("shortcircuit", EXAMPLE, "--duty").status == 0
+    described = cli("shortcircuit", EXAMPLE, "--duty")
+    assert described.status == 0
+    assert "in mode tied, MV1_feeder, MV2_feeder would fail" in described.err
     result = cli("shortcircuit", EXAMPLE, "--duty", "--mode", "tied", "--json")
     failed = [device["name"] for device in result.json["devices"] if device["verdict"] == "fail"]
     assert (result.status, failed) == (1, ["MV1_feeder", "MV2_feeder"])

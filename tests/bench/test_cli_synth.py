@@ -10,7 +10,7 @@ from tests.bench.waveforms.test_network import EXAMPLE
 
 FEEDER = """frequency_hz = 50
 buses.A.voltage_kv = 20
-feeds.grid = { bus = "A", ik_ka = 10, x_over_r = 10 }
+feeds.grid = { bus = "A", ikss_ka = 10, x_over_r = 10 }
 """
 
 
@@ -68,7 +68,7 @@ def test_a_stated_current_and_the_table(cli, feeder, tmp_path):
         (["--current-ka", 4, "--resistance-ohm", 1], "keep one"),
         (["--resistance-ohm", -1], "fault resistance"),
         (["--arc", "full"], "--config"),
-        (["--arc", "full", "--config", "VCB"], "voc_kv"),
+        (["--arc", "full", "--config", "VCB"], "no arcing current at 20 kV"),
         (["--open", "grid@A"], "postfault_ms"),
         (["--rate-hz", 0], "rate_hz"),
         (["--fault-ms", 60_000, "--rate-hz", 1e6], "at most 50,000,000"),

@@ -14,25 +14,33 @@ import warnings
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from arcflash.shortcircuit import ansi, from_pandapower, iec60909, iec60909_breaking
 from tests.arcflash.shortcircuit.random_networks import random_net
 
 
+def timed(work):
+    """Wall and CPU time, in seconds."""
+    wall, cpu = time.perf_counter(), time.process_time()
+    work()
+    return time.perf_counter() - wall, time.process_time() - cpu
+
+
 def best_of(runs, work):
-    """The least wall and CPU time, in seconds."""
-    times = []
-    for _ in range(runs):
-        wall, cpu = time.perf_counter(), time.process_time()
-        work()
-        times.append((time.perf_counter() - wall, time.process_time() - cpu))
-    return tuple(map(min, zip(*times, strict=True)))
+    return np.min([timed(work) for _ in range(runs)], axis=0)
+
+
+def side_by_side(ours, theirs):
+    """The median times of each, taken in turns so that both meet the same load."""
+    return np.median([(timed(ours), timed(theirs)) for _ in range(15)], axis=0)
 
 
 def alone(path):
     """In a process of its own, so that the peak memory (Linux) is that of this study."""
     network = from_pandapower(Path(path).read_text(encoding="utf-8"))
     print(f"{len(network.buses)} buses, {len(network.generators) + len(network.motors)} machines")
-    for study, options in ((iec60909, {}), (iec60909_breaking, {"t_min_s": 0.05}), (ansi, {})):
+    for study, options in ((iec60909, {}), (iec60909_breaking, {"t_min_ms": 50}), (ansi, {})):
         wall, cpu = best_of(3, partial(study, network, **options))
         status = Path("/proc/self/status").read_text(encoding="ascii")
         peak_mb = int(status.split("VmHWM:")[1].split()[0]) / 1024
@@ -48,11 +56,13 @@ def main():
     for label, meshing in (("meshed", 0.25), ("nearly radial", 0)):
         net = random_net(1, 1000, meshing=meshing)
         network = from_pandapower(pp.to_json(net))
-        ours = best_of(30, partial(iec60909, network))
-        print(f"1000 buses, {label}: ours {ours[0]:.4f} s ({ours[1]:.4f} s CPU)")
+        print(f"1000 buses, {label}")
         for options in ({}, {"inverse_y": False}, {"ip": True}):
-            theirs = best_of(3, partial(calc_sc, net, **options))
+            ours, theirs = side_by_side(
+                partial(iec60909, network), partial(calc_sc, net, **options)
+            )
             print(f"  calc_sc {options}: {theirs[0]:.3f} s ({theirs[1]:.3f} s CPU), ", end="")
+            print(f"ours {ours[0]:.4f} s ({ours[1]:.4f} s CPU), ", end="")
             print(f"ratio {theirs[0] / ours[0]:.1f} ({theirs[1] / ours[1]:.1f} by CPU)")
         found = [row.ikss_ka for row in iec60909(network).buses.values()]
         print(f"  largest difference in Ik'': {abs(found / net.res_bus_sc.ikss_ka - 1).max():.1e}")

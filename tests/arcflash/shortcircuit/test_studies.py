@@ -40,7 +40,7 @@ MOTOR = {"voltage_kv": 20, "rating_mva": 3, "locked_rotor_ratio": 5}
 BASE = {
     "frequency_hz": 50,
     "buses": {"H": {"voltage_kv": 110}, **{name: {"voltage_kv": 20} for name in "ABC"}},
-    "feeds": {"Q": {"bus": "H", "ik_ka": 20, "x_over_r": 10, "x0_over_x1": 2, "r0_over_x0": 0.1}},
+    "feeds": {"Q": {"bus": "H", "ikss_ka": 20, "x_over_r": 10, "x0_over_x1": 2, "r0_over_x0": 0.1}},
     "transformers": {"T": {"hv_bus": "H", "lv_bus": "A", "vector_group": "Dyn5", **UNIT}},
     "lines": {"L": {"from_bus": "A", "to_bus": "B", **CABLE}},
     "switches": {"S": {"from_bus": "B", "to_bus": "C"}},
@@ -158,12 +158,12 @@ def test_off_nominal_ratio_by_hand():
 
 @pytest.mark.parametrize("edition", [2001, 2016])
 def test_minimum_current_by_hand(edition):
-    weak = {"feeds__Q__minimum": {"ik_ka": 8, "r_over_x": 0}, "lines__L__end_temperature_c": 145}
+    weak = {"feeds__Q__minimum": {"ikss_ka": 8, "r_over_x": 0}, "lines__L__end_temperature_c": 145}
     x_pu = math.sqrt(0.12**2 - 0.004**2)
     k_t = 0.95 * 1.1 / (1 + 0.6 * x_pu) if edition == 2001 else 1
     ohm = 110j / (math.sqrt(3) * 8) * (21 / 110) ** 2 + k_t * complex(0.004, x_pu) * 21**2 / 40
     grid = network(motors__M={"bus": "C", **MOTOR}, **weak)
-    row = iec60909_breaking(grid, t_min_s=0.1, case="min", edition=edition).buses["B"]
+    row = iec60909_breaking(grid, t_min_ms=100, case="min", edition=edition).buses["B"]
     assert row.ikss_ka == pytest.approx(20 / math.sqrt(3) / abs(ohm + 0.2 * 1.5 + 0.4j))
     assert row.ib_ka == row.ik_ka == row.ikss_ka
 
@@ -213,13 +213,13 @@ def test_generator_alone():
     machine |= {"xd_saturated_pu": 1.6, "excitation_ceiling_pu": 1.3, "lambda_min": 0.45}
     grid = Network(frequency_hz=50, buses={"A": {"voltage_kv": 20}}, generators={"G": machine})
     rated_ka = 10 / math.sqrt(3) / 20
-    row = iec60909_breaking(grid, t_min_s=0.075).buses["A"]
+    row = iec60909_breaking(grid, t_min_ms=75).buses["A"]
     ratio = row.ikss_ka / rated_ka
     mu = (0.71 + 0.51 * math.exp(-0.3 * ratio) + 0.62 + 0.72 * math.exp(-0.32 * ratio)) / 2
     assert ratio == pytest.approx((1 + 0.15 * 0.6) / 0.15, rel=1e-3)
     assert row.ib_ka == pytest.approx(mu * row.ikss_ka)
     assert 1.8 < row.ik_ka / rated_ka < 2
-    assert iec60909_breaking(grid, t_min_s=0.1, case="min").buses["A"].ik_ka == pytest.approx(
+    assert iec60909_breaking(grid, t_min_ms=100, case="min").buses["A"].ik_ka == pytest.approx(
         0.45 * rated_ka
     )
     assert ansi(grid).buses["A"].nacd == 0
@@ -242,7 +242,7 @@ def test_auxiliaries_of_a_unit_by_hand():
 
 def test_a_drive_counts_in_the_first_cycle_only():
     grid = network(motors__D={"bus": "A", "kind": "drive", "voltage_kv": 20, "rating_mva": 6})
-    with_drive, without = (iec60909_breaking(g, t_min_s=0.05).buses["A"] for g in (grid, network()))
+    with_drive, without = (iec60909_breaking(g, t_min_ms=50).buses["A"] for g in (grid, network()))
     assert with_drive.ikss_ka - without.ikss_ka == pytest.approx(
         1.1 * 3 * 6 / math.sqrt(3) / 20, rel=0.01
     )
@@ -378,7 +378,7 @@ def test_a_wrong_description_is_refused(changes, words):
         lambda grid: iec60909(grid, peak="D"),
         lambda grid: iec60909(grid, case="minimum"),
         lambda grid: iec60909(grid, buses=["Z"]),
-        lambda grid: iec60909_breaking(grid, t_min_s=50),
+        lambda grid: iec60909_breaking(grid, t_min_ms=0.05),
         lambda grid: ansi(grid, prefault_pu=105),
         lambda grid: grid.in_mode("spilt"),
         check_duty,
@@ -418,3 +418,32 @@ def test_one_breaker_of_the_mill_passes_by_ansi_and_fails_by_iec():
     }
     study = check_duty(Network(**load_case("pulp_mill")["given"]["network"], breakers=breakers))
     assert [device.passed for device in study.devices] == [True, False]
+
+
+def test_duty_takes_two_phases_to_earth_behind_a_small_neutral_resistor():
+    rated = {"bus": "A", "standard": "iec", "breaking_ka": 9, "contact_parting_ms": 60}
+    grid = network(breakers__Q=rated, transformers__T__lv_neutral={"r_ohm": 0.7})
+    (device,) = check_duty(grid).devices
+    check, fault = next(pair for pair in device.checks if pair[0].quantity == "breaking")
+    # IEC 60909-0's Ik2E, from the transformer alone in the zero sequence.
+    bus = iec60909(grid).buses["A"]
+    z1, x_pu = complex(bus.r_ohm, bus.x_ohm), math.sqrt(0.12**2 - 0.004**2)
+    z0 = 0.95 * 1.1 / (1 + 0.6 * x_pu) * complex(0.004, x_pu) * 21**2 / 40 + 3 * 0.7
+    turns = np.exp([2j * np.pi / 3, -2j * np.pi / 3])
+    expected_ka = 22 * np.abs(z0 / z1 - turns).max() / abs(z1 + 2 * z0)
+    assert (fault, check.duty) == ("two_phase_earth", pytest.approx(expected_ka))
+    assert bus.ikss_ka < check.rating < check.duty
+
+
+@pytest.mark.parametrize("method", [ansi, comprehensive])
+def test_a_ratio_that_raises_the_voltage_above_the_prefault_one_is_named(method):
+    (warning,) = method(network()).warnings
+    assert "raise A, B, C to as much as 1.050 pu" in warning
+    assert method(network(), prefault_pu=1.05).warnings == ()
+    assert method(network(transformers__T__lv_kv=20)).warnings == ()
+
+
+def test_time_constants_in_milliseconds_are_refused():
+    slow = {"xd_transient_pu": 0.3, "xd_pu": 2, "td_subtransient_s": 30, "td_transient_s": 800}
+    with pytest.raises(ValidationError, match=r"(?s)td_subtransient_s.*td_transient_s"):
+        network(generators__G={"bus": "B", **MACHINE, **slow})

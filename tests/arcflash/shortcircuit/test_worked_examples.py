@@ -72,7 +72,7 @@ def lv_peak_correction(_):
 def x_r_reduction(given):
     # At √3 kV a per-unit impedance is in ohms and a per-unit current in kA.
     feeds = {
-        f"Q{n}": {"bus": "A", "ik_ka": 1 / abs(complex(r, x)), "x_over_r": x / r}
+        f"Q{n}": {"bus": "A", "ikss_ka": 1 / abs(complex(r, x)), "x_over_r": x / r}
         for n, (r, x) in enumerate(given["branches_r_x_pu"])
     }
     network = Network(frequency_hz=60, buses={"A": {"voltage_kv": sqrt(3)}}, feeds=feeds)
@@ -85,7 +85,7 @@ def x_r_reduction(given):
         "i_pu": whole.ikss_ka,
         "x_r_complex": whole.x_over_r,
         "x_r_separate": separate.x_over_r,
-        "idc_true_pu": sum(dc(feed["ik_ka"], feed["x_over_r"]) for feed in feeds.values()),
+        "idc_true_pu": sum(dc(feed["ikss_ka"], feed["x_over_r"]) for feed in feeds.values()),
         "idc_complex_pu": dc(whole.ikss_ka, whole.x_over_r),
         "idc_separate_pu": dc(separate.ikss_ka, separate.x_over_r),
     }
@@ -157,8 +157,8 @@ def iec_results(row, prefix=""):
 
 def iec_bus_and_sources(given, bus):
     network = Network(**given["network"])
-    results = iec_results(iec60909_breaking(network, t_min_s=given["t_min_s"]).buses[bus])
-    for name, part in iec60909_contributions(network, bus, t_min_s=given["t_min_s"]).items():
+    results = iec_results(iec60909_breaking(network, t_min_ms=given["t_min_ms"]).buses[bus])
+    for name, part in iec60909_contributions(network, bus, t_min_ms=given["t_min_ms"]).items():
         results |= iec_results(part, f"{name}.")
     return results
 
@@ -180,7 +180,7 @@ def iec_lambda(_):
 
 def iec_example_1(given):
     network = Network(**given["network"])
-    buses = iec60909_breaking(network, t_min_s=given["t_min_s"]).buses
+    buses = iec60909_breaking(network, t_min_ms=given["t_min_ms"]).buses
     results = iec_results(buses["Q"], "Q.") | iec_results(buses["F1"], "F1.")
     results |= {"F1.rk_mohm": 1e3 * buses["F1"].r_ohm, "F1.xk_mohm": 1e3 * buses["F1"].x_ohm}
     for method in "abc":
@@ -292,7 +292,7 @@ def breaker_duty_study(given):
 
 def iec_tr_60909_4(given):
     network = Network(**given["network"])
-    three = iec60909_breaking(network, t_min_s=given["t_min_s"]).buses
+    three = iec60909_breaking(network, t_min_ms=given["t_min_ms"]).buses
     two = iec60909(network, "phase_phase").buses
     earth = iec60909(network, "phase_earth", buses="2345").buses
     return lambda row: {

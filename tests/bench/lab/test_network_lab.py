@@ -114,7 +114,7 @@ ATP_LAB = """
 frequency_hz = 60
 [network]
 buses = {{ HV.voltage_kv = 138, MV.voltage_kv = 13.8 }}
-feeds.grid = {{ bus = "HV", ik_ka = 10, x_over_r = 10, x0_over_x1 = 1, r0_over_x0 = 0.1 }}
+feeds.grid = {{ bus = "HV", ikss_ka = 10, x_over_r = 10, x0_over_x1 = 1, r0_over_x0 = 0.1 }}
 [network.transformers.T1]
 hv_bus = "HV"
 lv_bus = "MV"

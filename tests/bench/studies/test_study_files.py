@@ -126,11 +126,19 @@ def test_a_battery_without_resistance_data_is_estimated(run):
         (BOARD, {'"scenarios"': '"dc"'}, ["run relaybench arcflash dc"]),
         (
             MACHINE,
-            {"mva = 32.5": "", "x_over_r = 15": "x_over_r = -1", '["incomer_51"]': '["x"]'},
-            ["generator.mva: missing", "motors.motors.x_over_r: is -1", "'x' is not known"],
+            {"rating_mva = 32.5": "", "x_over_r = 15": "x_over_r = -1", '["incomer_51"]': '["x"]'},
+            ["generator.rating_mva: missing", "motors.motors.x_over_r: is -1", "'x' is not known"],
         ),
-        (MACHINE, {"mva = 32.5": "steady_ka = 2"}, ["either the nameplate or the three currents"]),
-        (MACHINE, {"ibf_ka = 7.599": "", "\nkv = 13.8": "\nkv = 4.16"}, ["another voltage"]),
+        (
+            MACHINE,
+            {"rating_mva = 32.5": "steady_ka = 2"},
+            ["either the nameplate or the three currents"],
+        ),
+        (
+            MACHINE,
+            {"ibf_ka = 7.599": "", "\nvoltage_kv = 13.8": "\nvoltage_kv = 4.16"},
+            ["another voltage"],
+        ),
         (MACHINE, {"pickup_a = 2000": "pickup_a = 7200"}, ["utilities.utility: is 'not cleared'"]),
         (MACHINE, {'"switchgear_15kv"': '"switchgear15"'}, ["did you mean 'switchgear_15kv'?"]),
         (

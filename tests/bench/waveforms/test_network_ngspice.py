@@ -18,7 +18,7 @@ NEUTRAL_OHM = 0.2
 NETWORK = Network(
     frequency_hz=60,
     buses={"H": {"voltage_kv": 230}, "L": {"voltage_kv": 13.8}, "F": {"voltage_kv": 13.8}},
-    feeds={"Q": {"bus": "H", "ik_ka": 7.28, "x_over_r": 15}},
+    feeds={"Q": {"bus": "H", "ikss_ka": 7.28, "x_over_r": 15}},
     transformers={
         "T": {
             **{"hv_bus": "H", "lv_bus": "L", "hv_kv": 230, "lv_kv": 13.8, "vector_group": "Dyn1"},
