@@ -10,7 +10,7 @@ from pydantic import Field
 
 from bench.drivers.com import ComServer
 from bench.drivers.links import LinkError, Seconds, Text
-from bench.drivers.playback import Playback, PlaybackOptions, check_times, longest_fault_ms
+from bench.drivers.playback import Playback, PlaybackOptions, check_playback, longest_fault_ms
 from bench.drivers.protocols import Driver, Setup
 from bench.errors import BenchError
 from bench.inputs.paths import resolve
@@ -158,7 +158,7 @@ DRIVERS = {
     "test_set": Driver(
         TransPlayOptions,
         _open,
-        check_times,
+        check_playback,
         energises=True,
         notice="The omicron_transplay driver has met no hardware and no OMICRON software, only a "
         "stand-in for the documented calls. It plays each fault to its end, whatever trips.",

@@ -12,7 +12,7 @@ from bench.config import Lab
 from bench.drivers.playback import (
     Playback,
     PlaybackOptions,
-    check_times,
+    check_playback,
     clearing_breakers,
     longest_fault_ms,
 )
@@ -154,7 +154,7 @@ def _open_flash(setup: Setup, name: str) -> Iterator[_Flash]:
 
 
 def _check_test_set(lab: Lab, name: str) -> Iterator[Problem]:
-    yield from check_times(lab, name)
+    yield from check_playback(lab, name)
     for other, device in lab.devices.items():
         if device.role == "flash" and device.driver != "operator":
             message = 'only the operator knows when the fault begins; use driver = "operator"'

@@ -88,7 +88,16 @@ class Playback:
         return replace(record, station="relaybench", device=f"shot {shot.id}", analog=analog)
 
 
-def check_times(lab: Lab, name: str) -> Iterator[Problem]:
+def check_one_ct(lab: Lab, name: str) -> Iterator[Problem]:
+    """Given one side alone, a differential would trip for any fault, and look quick."""
+    for relay, table in lab.relays.items():
+        if table.other_cts:
+            message = f"this driver feeds one CT of a relay, and {relay} has other_cts; remove them"
+            yield Problem(f"devices.{name}.driver", message)
+
+
+def check_playback(lab: Lab, name: str) -> Iterator[Problem]:
+    yield from check_one_ct(lab, name)
     device = lab.devices[name]
     watched = any(one.device == name for signal in lab.signals.values() for one in signal)
     has_times = "times" in device.options

@@ -4,9 +4,11 @@ import time
 from dataclasses import dataclass
 
 from bench.config.devices import Device
+from bench.errors import BenchError
 from bench.sntp import read_clock
 
 _UNKNOWN_CLOCK_ERROR_MS = 1000
+_LARGEST_CLOCK_ERROR_MS = 30_000
 # For the rounding of stamps, and for drift since the clock was read.
 _MARGIN_MS = 20
 
@@ -42,6 +44,11 @@ class ShotClock:
         reading = read_clock(self._name, device.sntp) if device.sntp else None
         error_ms = reading.delay_ns / 2e6 if reading else device.clock_error_ms
         tolerance_ms = (_UNKNOWN_CLOCK_ERROR_MS if error_ms is None else error_ms) + _MARGIN_MS
+        if error_ms and error_ms > _LARGEST_CLOCK_ERROR_MS:
+            raise BenchError(
+                f"{self._name}: a clock that may be over {_LARGEST_CLOCK_ERROR_MS / 1000:g} s "
+                "wrong cannot tell shots apart; set it, or set options.match_by_time = false"
+            )
         # A spoilt shot is never ended.
         since_s = 0 if self._ended_s is None else time.monotonic() - self._ended_s
         time.sleep(max(0, 2 * tolerance_ms / 1000 - since_s))

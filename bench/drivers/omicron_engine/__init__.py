@@ -30,7 +30,8 @@ class _Cmc:
     def identify(self) -> str:
         mask = self._engine.inputs()
         closed = ", ".join(str(number) for number in INPUTS if _is_closed(mask, number))
-        return f"OMICRON CMC {self._options.serial}; inputs closed: {closed or 'none'}"
+        unfed = "".join(f"; no current to {relay}" for relay in self._options.unfed)
+        return f"OMICRON CMC {self._options.serial}; inputs closed: {closed or 'none'}{unfed}"
 
     def watch(self, shot: Shot) -> None:
         self._log = None

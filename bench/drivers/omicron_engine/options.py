@@ -9,6 +9,7 @@ from bench.config import Lab
 from bench.config.checks import Absence
 from bench.config.names import Positive
 from bench.drivers.links import Seconds, Text
+from bench.drivers.playback import check_one_ct
 from bench.errors import Problem
 from bench.inputs.names import suggest
 from bench.inputs.toml import Table
@@ -22,6 +23,7 @@ Input = Annotated[int, Field(strict=True, ge=INPUTS[0], le=INPUTS[-1])]
 class EngineOptions(Table):
     """`currents` and `voltages` give each relay's triple, and `trip_inputs` each breaker's input.
 
+    `unfed` names the relays that are knowingly given no current.
     `input_groups` sets a group of inputs to "dry" contacts, or to a threshold in volts.
     """
 
@@ -29,6 +31,7 @@ class EngineOptions(Table):
     max_rms_a: Positive
     max_rms_v: Positive | None = None
     currents: Annotated[dict[str, Number], Field(min_length=1)]
+    unfed: tuple[str, ...] = ()
     voltages: dict[str, Number] = {}
     trip_inputs: dict[str, Input] = {}
     input_groups: dict[Annotated[int, Field(ge=1, le=10)], Literal["dry"] | Positive] = {}
@@ -39,6 +42,7 @@ class EngineOptions(Table):
 def check_wiring(lab: Lab, name: str) -> Iterator[Problem]:
     device, place = lab.devices[name], f"devices.{name}"
     options = EngineOptions.model_validate(device.options)
+    yield from check_one_ct(lab, name)
     with_vt = [relay for relay, table in lab.relays.items() if table.vt]
     for key, wired, known, what in (
         ("currents", options.currents, list(lab.relays), "relay"),
@@ -50,6 +54,10 @@ def check_wiring(lab: Lab, name: str) -> Iterator[Problem]:
             yield Absence(f"{place}.options.{key}", message)
         if len(set(wired.values())) < len(wired):
             yield Problem(f"{place}.options.{key}", "two have the same number; give each its own")
+    # A relay with no current never overtrips, and would pass for selective.
+    for relay in (one for one in lab.relays if one not in (*options.currents, *options.unfed)):
+        message = f"relay {relay} gets no current; give it a triple, or name it in options.unfed"
+        yield Problem(f"{place}.options.currents", message)
     if options.voltages and options.max_rms_v is None:
         yield Problem(f"{place}.options.max_rms_v", "missing; give the voltage outputs' limit")
     if device.table:
