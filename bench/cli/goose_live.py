@@ -39,6 +39,7 @@ _SclFile = Annotated[
     Path | None,
     typer.Option("--scl", metavar="FILE", help="An SCD, CID or ICD file that has the streams."),
 ]
+_HardwareStamps = Annotated[bool, typer.Option(help="Use the card's time stamps, if it has them.")]
 _GocbRef = Annotated[str, typer.Option(metavar="REF", help="The stream to publish.")]
 _Data = Annotated[
     str | None,
@@ -75,6 +76,7 @@ def capture(
     duration: Duration = None,
     scl: _SclFile = None,
     samples: Annotated[bool, typer.Option(help="Capture Sampled Values as well.")] = True,
+    hardware_stamps: _HardwareStamps = True,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -86,7 +88,9 @@ def capture(
         raise BenchError(f"{out}: already exists; name another file, or add --force")
     tally = live.Tally(_load(scl))
     with (
-        live.open_listener(interface, sampled_values=samples) as listener,
+        live.open_listener(
+            interface, sampled_values=samples, hardware_stamps=hardware_stamps
+        ) as listener,
         out.open("wb", buffering=live.FILE_BUFFER_BYTES) as file,
     ):
         recorder = live.Recorder(listener, file)
@@ -216,6 +220,10 @@ def pingpong(
     scan_ms: Annotated[
         float, typer.Option(min=0, callback=_finite, help="The relay's declared scan cycle.")
     ] = 0,
+    wait_s: Annotated[
+        float, typer.Option(min=0, callback=_finite, help="How long to wait for its first frame.")
+    ] = 10,
+    hardware_stamps: _HardwareStamps = True,
     transfer_class: Annotated[
         str | None,
         typer.Option("--class", metavar="TT6", help="Exit with status 1 unless it meets this."),
@@ -245,14 +253,22 @@ def pingpong(
     require_armed(arm, interface, "GOOSE")
     each_ms: list[float | None] = []
     with (
-        live.open_listener(interface, sampled_values=False) as listener,
+        live.open_listener(
+            interface, sampled_values=False, hardware_stamps=hardware_stamps
+        ) as listener,
         live.open_sender(interface) as sender,
         stream.publisher(sender, simulation) as publisher,
         suppress(KeyboardInterrupt),
     ):
         tell(f"Timing {count} round trips on {interface}; Ctrl-C stops.")
         trips = live.ping_pong(
-            publisher, listener, follower, states, gap_ms=gap_ms, timeout_ms=timeout_ms
+            publisher,
+            listener,
+            follower,
+            states,
+            gap_ms=gap_ms,
+            timeout_ms=timeout_ms,
+            wait_s=wait_s,
         )
         each_ms.extend(islice(trips, count))
     result = live.RoundTrips(each_ms, scan_ms)

@@ -29,7 +29,7 @@ from goose import live
 _STEP_S = 0.0005
 _LINK_CHECK_S = 0.5
 _EXTRA_PRETRIGGER_S = 0.05
-_RESET_AFTER_S = 0.1
+_RESET_AFTER_S, _RESETS_AT_THE_END = 0.1, 4
 # A test set has no auxiliary contact: a tripped breaker is open once so many samples are empty.
 _EMPTY_SAMPLES, _NO_CURRENT_A = 4, 1.0
 
@@ -88,9 +88,10 @@ class Station:
     def run(
         self, listener: live.Listener, sender: live.Sender, stop: Event, *, simulation: bool = True
     ) -> Iterator[Recorded]:
-        """Run until `stop` is set, and yield each event. No trip is left standing at the end."""
-        for folder in self.folders.values():
-            folder.mkdir(parents=True, exist_ok=True)
+        """Run until `stop` is set, and yield each event. No trip is left standing at the end.
+
+        The `folders` must exist.
+        """
         self._zero_ns, checked_s = time.time_ns(), 0.0
         self._build(_Wire(self._scheduler, sender, simulation, self._rng))
         try:
@@ -104,9 +105,9 @@ class Station:
                         yield recorded
         finally:
             # With no more samples the relays drop out, and say so.
-            self._advance(self._scheduler.now_s + 2 * _RESET_AFTER_S)
-            self._reset()
-            self._advance(self._scheduler.now_s + _RESET_AFTER_S)
+            for _ in range(_RESETS_AT_THE_END):
+                self._reset()
+                self._advance(self._scheduler.now_s + _RESET_AFTER_S)
 
     def _build(self, lan: Lan) -> None:
         lab, scheduler, rng = self._lab, self._scheduler, self._rng
@@ -129,6 +130,7 @@ class Station:
             self._inputs[name], self._relays[name] = currents, relay
             self._breakers[name] = Line(scheduler, True)
             relay.connect(BREAKER_CLOSED, self._breakers[name])
+            relay.logic["pickup"].listeners.append(self._trigger)
             relay.logic["trip"].listeners.append(partial(self._follow_breaker, name))
         for link in lab.links_of(self._scheme):
             relay = self._relays[link.receiver]
@@ -163,11 +165,18 @@ class Station:
         if tripping and not empty:
             self._scheduler.after(_STEP_S * 1000, partial(self._follow_breaker, name))
 
+    def _trigger(self, _level: bool) -> None:
+        self._busy_s = self._scheduler.now_s
+        self._trigger_s = self._trigger_s or self._busy_s
+
     def _end_event(self) -> Recorded | None:
-        now_s = self._scheduler.now_s
-        if any(relay.logic["pickup"].level for relay in self._relays.values()):
-            self._trigger_s, self._busy_s = self._trigger_s or now_s, now_s
-        if self._trigger_s is None or now_s - self._busy_s < self._lab.plan.postfault_ms / 1000:
+        if self._trigger_s is None:
+            # At every step, since a transfer trip outlasts the reset of the relay that sends it.
+            self._reset()
+            return None
+        quiet_ms = (self._scheduler.now_s - self._busy_s) * 1000
+        picked_up = any(relay.logic["pickup"].level for relay in self._relays.values())
+        if picked_up or quiet_ms < self._lab.plan.postfault_ms:
             return None
         files = {name: self._write_record(name, self._trigger_s) for name in self._relays}
         recorded = Recorded(
@@ -176,7 +185,6 @@ class Station:
             self._behind_s * 1000,
         )
         self._trigger_s, self._behind_s = None, 0.0
-        self._reset()
         return recorded
 
     def _reset(self) -> None:

@@ -56,11 +56,18 @@ class Sender(Protocol):
 
 
 def open_listener(
-    interface: str, *, goose: bool = True, sampled_values: bool = True
+    interface: str,
+    *,
+    goose: bool = True,
+    sampled_values: bool = True,
+    hardware_stamps: bool = False,
 ) -> "closing[Listener]":
-    """Start hearing GOOSE, Sampled Values or both; use it in a `with`. It sends nothing."""
+    """Start hearing GOOSE, Sampled Values or both; use it in a `with`. It sends nothing.
+
+    With `hardware_stamps`, a card that can is set to stamp every frame, until the listener closes.
+    """
     ethertypes = [GOOSE_ETHERTYPE] * goose + [SV_ETHERTYPE] * sampled_values
-    return closing(_listener(_named(interface), ethertypes))
+    return closing(_listener(_named(interface), ethertypes, hardware_stamps))
 
 
 def open_sender(interface: str) -> "closing[Sender]":
@@ -75,11 +82,11 @@ def _named(interface: str) -> str:
     return interface
 
 
-def _listener(interface: str, ethertypes: Collection[int]) -> Listener:
+def _listener(interface: str, ethertypes: Collection[int], hardware_stamps: bool) -> Listener:
     if sys.platform == "linux":
         from goose.live.packet_socket import PacketListener
 
-        return PacketListener(interface, ethertypes)
+        return PacketListener(interface, ethertypes, hardware_stamps)
     from goose.live.scapy_link import ScapyListener
 
     return ScapyListener(interface, ethertypes)

@@ -39,7 +39,7 @@ _VLAN = struct.Struct("I12xHH")
 
 
 class PacketListener:
-    def __init__(self, interface: str, ethertypes: Collection[int]) -> None:
+    def __init__(self, interface: str, ethertypes: Collection[int], hardware_stamps: bool) -> None:
         self.interface = interface
         self._dropped = 0
         with ExitStack() as stack:
@@ -53,7 +53,7 @@ class PacketListener:
             _attach_filter(sock, ethertypes)
             sock.setsockopt(_SOL_PACKET, _AUXDATA, 1)
             sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
-            self._card = CardClock.open(sock, interface)
+            self._card = CardClock.open(sock, interface) if hardware_stamps else None
             if self._card:
                 stack.enter_context(closing(self._card))
                 sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPING, _RX_HARDWARE_STAMPS)

@@ -32,6 +32,7 @@ def one_long_shot(folder, seconds):
     """The live example's two streams, with no relay to end the fault. Microseconds, by sample."""
     text = (examples()["live_process_bus"] / "lab.toml").read_text(encoding="utf-8")
     text = text[: text.index("[signals]")] + text[text.index("[plan]") : text.index("inputs.1")]
+    text += '[intervals]\nclearing = { to = "cleared" }\n'
     text = re.sub(r"^(tripped|opens) =.*", "", text, flags=re.MULTILINE)
     (folder / "lab.toml").write_text(text, encoding="utf-8")
     rig = Rig(folder / "lab.toml", "test_set")

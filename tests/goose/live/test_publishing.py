@@ -209,6 +209,16 @@ def test_a_follower_refuses_a_member_that_could_be_another(member, second, words
         list(map(follower.take, [heard_at(0), heard_at(1, **second)]))
 
 
+def test_a_follower_finds_a_member_by_its_scl_name():
+    scl = goose.load_scl(SCD)
+    frame = live.frame_from_scl(scl, scl.goose[0].reference)
+    follower = live.Follower(frame.gocb_ref, "PTOC1.Op.general", scl=scl)
+    states = [frame.data, (True, *frame.data[1:]), (True, True, *frame.data[2:])]
+    wires = (goose.encode(replace(frame, st_num=n, data=d)) for n, d in enumerate(states, 1))
+    edges = [follower.take(live.HeardFrame(number, wire)) for number, wire in enumerate(wires)]
+    assert [edge and edge.st_num for edge in edges] == [None, None, 3]
+
+
 def test_a_tally_counts_each_stream_and_the_malformed():
     def sample(sv_id):
         asdu = goose.Asdu(sv_id=sv_id, smp_cnt=0, values=(1,))
