@@ -97,10 +97,12 @@ def _mend_slips(steps: Ints, expected: NDArray[np.float64], pace_hz: float) -> l
     """
     lags = np.r_[0, np.cumsum(expected - steps)]
     second, slip, mended = round(pace_hz), max(_SLIP_S * pace_hz, 1), []
-    for at in np.flatnonzero((steps != 1) & (np.abs(steps - expected) > slip)).tolist():
+    leaps = np.flatnonzero(np.abs(steps - 1) > slip)
+    # Leaps close together are two LANs out of step, and near an end there is too little to compare.
+    apart = np.diff(leaps, prepend=0, append=len(steps)) > 2 * _STALL_S * pace_hz
+    for at in leaps[apart[:-1] & apart[1:]].tolist():
         before, after = lags[max(at - second, 0) : at + 1], lags[at + 1 : at + 1 + second]
         shift = after.min() - before.min()
-        # The step must explain the shift: a stall near either end of the capture does not.
         if abs(shift) > slip and abs(shift - (expected[at] - steps[at])) < abs(shift) / 2:
             change = max(round(shift), 1 - steps[at])
             steps[at] += change

@@ -15,7 +15,7 @@ from bench.regression.expectations import (
     Never,
     SignalSource,
 )
-from goose import BlindSpot, CaptureReport, Edge, Signal, SignalError, Stream
+from goose import CaptureReport, Edge, Signal, SignalError, Stream
 
 Verdict = Literal["pass", "inconclusive", "fail", "error"]
 Remark = tuple[Verdict, str]
@@ -103,7 +103,7 @@ class _Judge:
         if delays_ns:
             often = "once" if len(causes) == 1 else f"{len(causes)} times"
             yield "pass", f"{often}, after {_span_ms(min(delays_ns), max(delays_ns))}"
-        yield from self._doubts(rule.cause, cause.blind_spots)
+        yield from self._doubts(rule.cause)
 
     def _answer(self, rule: Follows, edge: Edge, answer: Edge | None, effect: Signal) -> Remark:
         soonest_ns, longest_ns = (
@@ -149,21 +149,16 @@ class _Judge:
             yield "fail", f"the number of rises is {len(rises)}, not {rule.times}"
             yield from (("fail", f"{rule.signal} rises {self._at(edge)}") for edge in rises)
         if rule.times:
-            yield from self._doubts(rule.signal, signal.blind_spots)
+            yield from self._doubts(rule.signal)
 
     def _never(self, rule: Never) -> Iterator[Remark]:
         signal = self._signal(rule.signal)
-        stream = self._streams_read[rule.signal]
-        first = stream.first_frame
-        start = f"frame {stream.first_frame_number}, at {self._seconds(stream.first_ns)}"
         if signal.initial:
+            start = self._start_of(self._streams_read[rule.signal])
             yield "fail", f"{rule.signal} is asserted from its first frame ({start})"
         for edge in edges_of(signal, "rise"):
             yield "fail", f"{rule.signal} rises {self._at(edge)}"
-        unheard_ms = (stream.first_ns - self._start_ns) / NS_PER_MS
-        if first.st_num > 1 and unheard_ms > first.time_allowed_to_live_ms:
-            yield "inconclusive", f"the state of {rule.signal} is unknown before {start}"
-        yield from self._doubts(rule.signal, signal.blind_spots)
+        yield from self._doubts(rule.signal)
 
     def _clean(self, rule: Clean) -> Iterator[Remark]:
         report = self._report
@@ -182,8 +177,13 @@ class _Judge:
                 when = "" if finding.time_ns is None else f" at {self._seconds(finding.time_ns)}"
                 yield "fail", f"{owner}{finding.kind}{when}: {finding}"
 
-    def _doubts(self, name: str, spots: Iterable[BlindSpot]) -> Iterator[Remark]:
-        for spot in spots:
+    def _doubts(self, name: str) -> Iterator[Remark]:
+        """The times in which an edge of the signal may have gone unseen."""
+        stream = self._streams_read[name]
+        first, unheard_ms = stream.first_frame, (stream.first_ns - self._start_ns) / NS_PER_MS
+        if first.st_num > 1 and unheard_ms > first.time_allowed_to_live_ms:
+            yield "inconclusive", f"the state of {name} is unknown before {self._start_of(stream)}"
+        for spot in stream.blind_spots:
             when = f"from {self._seconds(spot.start_ns)} to {self._seconds(spot.end_ns)}"
             yield (
                 "inconclusive",
@@ -197,11 +197,14 @@ class _Judge:
         )
         return self._report.signal(**dict(source))
 
+    def _start_of(self, stream: Stream) -> str:
+        return f"frame {stream.first_frame_number}, at {self._seconds(stream.first_ns)}"
+
     def _at(self, edge: Edge) -> str:
         return f"in frame {edge.frame_number} at {self._seconds(edge.latest_ns)}"
 
     def _seconds(self, time_ns: int) -> str:
-        """Since the start of the capture, as in Wireshark's Time column."""
+        """Since the capture's earliest frame."""
         return f"{(time_ns - self._start_ns) / 1e9:.6f} s"
 
 

@@ -169,7 +169,7 @@ def test_a_counter_that_is_set_anew_neither_adds_nor_removes_time(load, slip):
     assert "smpCnt jumps at frame 3001" in stream.warnings[0]
 
 
-@pytest.mark.parametrize("size", [3400, 6000])
+@pytest.mark.parametrize("size", [3200, 3600, 6000])
 def test_samples_that_a_stalled_pc_dropped_stay_a_gap(load, size):
     kept = [*range(3060), *range(3160, size)]
     times_ms = (790 if 3000 <= n < 3160 else n / 4 for n in kept)
@@ -224,3 +224,10 @@ def test_the_scl_gives_a_channels_type_and_scale(load, save, changes, sent, ampe
     stream = load([(0, wire.sv(wire.asdu(0, [sent])))], scl=scl).stream()
     assert stream.currents[0].values[0] == pytest.approx(amperes, nan_ok=True)
     assert any("SCL" in text or "rate" in text for text in stream.warnings) == warned
+
+
+def test_a_second_lan_that_lags_is_no_jump(load):
+    lagging = [(time_ms + 3, frame) for time_ms, frame in traffic(range(3000))]
+    stream = load(sorted(traffic(range(2900)) + lagging)).stream()
+    assert np.array_equal(stream.currents[0].values, np.arange(3000) / 1000)
+    assert stream.warnings == ()

@@ -217,3 +217,10 @@ def test_a_simulated_stream_counts_only_if_the_file_asks_for_it(outcome):
     assert (verdict, "simulated = true" in details) == ("inconclusive", True)
     asked = 'signals.sent = { gocb_ref = "B", member = 0, simulated = true }\n'
     assert outcome(asked + FOLLOWS.replace("trip", "sent"), *streams)[0] == "pass"
+
+
+@pytest.mark.parametrize("rule", [FOLLOWS, '[[asserts]]\nsignal = "start"\ntimes = 1'])
+def test_edges_before_a_stream_is_first_heard_are_not_counted_as_absent(outcome, rule):
+    heard_late = stream("A", 100, 900, 990, tal=500)[4:]
+    verdict, details = outcome(rule, heard_late, stream("B", 995))
+    assert (verdict, "start is unknown before frame 3" in details) == ("inconclusive", True)
