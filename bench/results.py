@@ -77,17 +77,22 @@ class Event(Time):
 
 
 class Race(Time):
-    """The delay that a timer needed in one shot, if it was not to run out."""
+    """The delay that a timer needed in one shot, if it was not to run out.
+
+    With a `doubt`, it needed at least this much, and the shot cannot say how much more.
+    """
 
     relay: str
     kind: RaceKind
+    doubt: str = ""
 
 
 class Quench(BaseModel):
-    """A quenching device that operated, and the time from inception to its fire command."""
+    """A quenching device that operated, and the times from inception to that and to its command."""
 
     device: str
     fired: Interval
+    operated: Interval
 
 
 class ClockOffset(Time):
@@ -124,6 +129,9 @@ class ShotResult(Shot):
     events: list[Event] = []
     clocks: list[ClockOffset] = []
     rms_a: dict[str, float] = {}
+    current_lasted: Interval | None = None
+    current_lasted_at_least_ms: float = 0
+    records_without_fault: list[str] = []
     later_faults: int = 0
     emulated_breaker: str | None = None
     findings: list[str] = []
@@ -203,7 +211,8 @@ class SchemeVerdict(BaseModel):
 class Margin(BaseModel):
     """A timer against the most that any shot needed, and the shortest setting that is safe.
 
-    `energy` is what that setting would give at each bus where it changes anything.
+    `energy` is what that setting would give at each bus where it changes anything. With a `doubt`
+    there is no safe setting, and the margin is at most the one given.
     """
 
     scheme: str
@@ -214,7 +223,8 @@ class Margin(BaseModel):
     setting_ms: float
     needed_ms: float
     margin_ms: float
-    safe_ms: float
+    safe_ms: float | None
+    doubt: str = ""
     energy: list[Energy] = []
 
 
@@ -243,8 +253,9 @@ class Advice(BaseModel):
 
 
 class TimeAgainstLimit(Time):
-    """The slowest of a test's shots."""
+    """The slowest of a test's shots. If `inside_relay`, it leaves out the output contact."""
 
+    inside_relay: bool
     interval: str
     limit: str
     verdict: Verdict

@@ -20,14 +20,14 @@ from bench.results import (
     Verdict,
 )
 
-# With fewer shots than this, their spread says too little about the next one.
-_ENOUGH_SHOTS = 8
+# With fewer like shots than this, their spread says too little about the next one.
+_ENOUGH_SHOTS = 4
 
 
 def advise(lab: Lab, shots: Sequence[ShotResult], energy: Sequence[Energy]) -> Advice:
     valid = [shot for shot in shots if shot.verdict != Verdict.ERROR]
     return Advice(
-        margins=list(_margins(lab, valid, energy)),
+        margins=list(_margins(lab, shots, energy)),
         differences=list(_differences(lab, valid)),
         largest_parts=[
             _largest_part(row)
@@ -42,15 +42,16 @@ def _margins(lab: Lab, shots: Sequence[ShotResult], energy: Sequence[Energy]) ->
     for shot in shots:
         for race in shot.races:
             by_timer[shot.scheme, race.relay, _element(race.kind)].append((race, shot))
-    cycle_ms = 1000 / lab.frequency_hz
     for (scheme, relay, element), runs in by_timer.items():
-        worst, shot = max(runs, key=lambda run: run[0].longest_ms)
-        alike_ms = [race.ms for race, _ in runs if race.kind == worst.kind]
-        least_ms = cycle_ms / 4 if len(alike_ms) >= _ENOUGH_SHOTS else cycle_ms
-        allowance_ms = max(max(alike_ms) - min(alike_ms), least_ms)
-        setting_ms = getattr(lab.settings(scheme, relay), element).delay_ms
-        safe_ms = max(math.ceil(worst.longest_ms + allowance_ms), 0)
+        worst, shot = max(runs, key=lambda run: (bool(run[0].doubt), run[0].longest_ms))
         own = [one for one in shots if one.scheme == scheme]
+        doubt = worst.doubt and f"in shot {shot.id} {worst.doubt}"
+        if spoilt := next((one for one in own if one.verdict == Verdict.ERROR), None):
+            doubt = doubt or f"shot {spoilt.id} had a bench error"
+        needed_ms = max(race.longest_ms for race, _ in runs)
+        setting_ms = getattr(lab.settings(scheme, relay), element).delay_ms
+        safe_ms = max(math.ceil(needed_ms + _allowance_ms(lab, runs)), 0)
+        timer = f"{relay}.{element}"
         yield Margin(
             scheme=scheme,
             relay=relay,
@@ -58,11 +59,25 @@ def _margins(lab: Lab, shots: Sequence[ShotResult], energy: Sequence[Energy]) ->
             shots=len(runs),
             worst_shot=shot.id,
             setting_ms=setting_ms,
-            needed_ms=round(worst.longest_ms, 4),
-            margin_ms=round(setting_ms - worst.longest_ms, 4),
-            safe_ms=safe_ms,
-            energy=_energy_with(lab, own, energy, f"{relay}.{element}", safe_ms - setting_ms),
+            needed_ms=round(needed_ms, 4),
+            margin_ms=round(setting_ms - needed_ms, 4),
+            safe_ms=None if doubt else safe_ms,
+            doubt=doubt,
+            energy=[] if doubt else _energy_with(lab, own, energy, timer, safe_ms - setting_ms),
         )
+
+
+def _allowance_ms(lab: Lab, runs: Sequence[tuple[Race, ShotResult]]) -> float:
+    """How much worse than the worst the next shot may be: the widest spread among like shots."""
+    alike_ms = defaultdict(list)
+    for race, shot in runs:
+        alike_ms[race.kind, shot.case, shot.fault, shot.current_ka].append(race.ms)
+    cycle_ms = 1000 / lab.frequency_hz
+    # A race that ends with the current may slip to its next zero.
+    least_ms = cycle_ms / 2 if any(race.kind == "grading" for race, _ in runs) else cycle_ms / 4
+    if min(map(len, alike_ms.values())) < _ENOUGH_SHOTS:
+        least_ms = cycle_ms
+    return max(least_ms, *(max(ms) - min(ms) for ms in alike_ms.values()))
 
 
 def _element(kind: RaceKind) -> str:
@@ -85,7 +100,13 @@ def _energy_with(
             for name, time in shot.intervals.items()
             if name in timed and timer in shot.ran_out
         }
-        return shot.model_copy(update={"intervals": shot.intervals | moved, "steps": []})
+        return shot.model_copy(
+            update={
+                "intervals": shot.intervals | moved,
+                "steps": [],
+                "current_lasted_at_least_ms": 0 if moved else shot.current_lasted_at_least_ms,
+            }
+        )
 
     then = energies(lab, [shifted(shot) for shot in shots], finished=True)
     return [

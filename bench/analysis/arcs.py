@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from arcflash import NOT_CLEARED, Basis, Duration, Part
 from bench.config import Lab
-from bench.results import ShotResult, Verdict
+from bench.results import Interval, Quench, ShotResult, Verdict
 from bench.waveforms.plant import FaultType
+
+_ROUNDING_MS = 0.001
 
 
 @dataclass(frozen=True)
@@ -18,11 +20,12 @@ class Arc:
 
 
 def declared_arcs(lab: Lab, scheme: str, bus: str) -> list[Arc]:
-    """A time declared for the bus itself is whole; one declared for `from_bus` gets `plus_ms`."""
+    """A time declared for the bus itself is whole; one declared for `from_bus` gets its parts."""
     declared_ms, rule = lab.schemes[scheme].declared_ms, lab.buses[bus].duration
     for name in (bus, rule.from_bus):
         if name in declared_ms:
-            added = _added(lab, bus) if name == (rule.from_bus or bus) else []
+            added = [*([_breaker(lab, rule.breaker)] if rule.breaker else []), *_added(lab, bus)]
+            added = added if name == (rule.from_bus or bus) else []
             return [Arc(Duration((Part("clearing", declared_ms[name or ""]), *added)))]
     return []
 
@@ -38,16 +41,50 @@ def timed_arcs(
     rule = lab.buses[bus].duration
     for shot in shots:
         if rule.interval in shot.never_ended:
-            yield Arc(Duration((Part(rule.interval, NOT_CLEARED, shot.basis),)), shot)
-        elif rule.interval in shot.intervals:
-            ways = [_by_breaker(lab, bus, shot)]
-            # A quencher at another bus does nothing for this one.
-            if quenched and shot.quench and shot.bus == bus:
-                fired, device = shot.quench.fired, shot.quench.device
-                command = Part("fire command", max(fired.ms, 0), fired.basis, fired.uncertainty_ms)
-                ways.append([command, Part(device, lab.quenchers[device].operating_ms)])
-            durations = (Duration((*parts, *_added(lab, bus))) for parts in ways)
-            yield Arc(min(durations, key=lambda duration: duration.longest_ms), shot)
+            parts = [Part(rule.interval, NOT_CLEARED, shot.basis)]
+        elif rule.interval not in shot.intervals:
+            continue
+        elif outlasts(lab, bus, shot):
+            lasted = shot.current_lasted
+            parts = [
+                _part("fault current", lasted)
+                if lasted
+                else Part("fault current", NOT_CLEARED, shot.basis)
+            ]
+        else:
+            parts = _by_breaker(lab, bus, shot)
+        # A quencher at another bus does nothing for this one.
+        if quenched and shot.quench and shot.bus == bus and parts[0].ms != NOT_CLEARED:
+            parts = min(parts, _by_quencher(lab, shot.quench), key=_longest_ms)
+        yield Arc(Duration((*parts, *_added(lab, bus))), shot)
+
+
+def outlasts(lab: Lab, bus: str, shot: ShotResult) -> bool:
+    """Whether a record shows the fault still flowing after the duration's own parts have ended."""
+    rule = lab.buses[bus].duration
+    if rule.open_loop or rule.interval not in shot.intervals:
+        return False
+    # Parts added for another bus's sake say nothing of this fault.
+    own_parts = _added(lab, bus) if shot.bus == bus else []
+    return (
+        shot.current_lasted_at_least_ms
+        > _longest_ms([*_by_breaker(lab, bus, shot), *own_parts]) + _ROUNDING_MS
+    )
+
+
+def _longest_ms(parts: list[Part]) -> float:
+    return Duration(tuple(parts)).longest_ms
+
+
+def _part(name: str, time: Interval) -> Part:
+    return Part(name, max(time.ms, 0), time.basis, time.uncertainty_ms)
+
+
+def _by_quencher(lab: Lab, quench: Quench) -> list[Part]:
+    """Its declared time after the command, unless it was seen to operate later than that."""
+    declared = Part(quench.device, lab.quenchers[quench.device].operating_ms)
+    seen = _part(f"{quench.device} operated", quench.operated)
+    return max([_part("fire command", quench.fired), declared], [seen], key=_longest_ms)
 
 
 def _by_breaker(lab: Lab, bus: str, shot: ShotResult) -> list[Part]:

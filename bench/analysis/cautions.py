@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from arcflash import Result
-from bench.analysis.arcs import Arc, level_of, timed_arcs
+from bench.analysis.arcs import Arc, level_of, outlasts
 from bench.config import Lab
 from bench.results import ShotResult, Verdict
 
@@ -26,12 +26,27 @@ def shot_flags(
         yield "motors feed an arc for some cycles after its breaker opens; that is not included"
     if reclosed := next((shot for shot in shots if shot.later_faults), None):
         yield f"in shot {reclosed.id} the fault came back; that arc's energy is not included"
-    clearings = [name for name, interval in lab.intervals.items() if interval.ends_with_current]
-    for arc in timed_arcs(lab, bus, shots, quenched=False) if rule.breaker else ():
-        seen = [arc.shot.intervals[n] for n in clearings if arc.shot and n in arc.shot.intervals]
-        if arc.shot and any(time.shortest_ms > arc.duration.longest_ms for time in seen):
-            yield f"in shot {arc.shot.id} the current outlasted the declared time of {rule.breaker}"
-            break
+    yield from _evidence_flags(lab, bus, shots)
+
+
+def _evidence_flags(lab: Lab, bus: str, shots: Sequence[ShotResult]) -> Iterator[str]:
+    if longer := next((shot for shot in shots if outlasts(lab, bus, shot)), None):
+        yield (
+            f"in shot {longer.id} the current outlasted the stated duration, so the record "
+            "governs; if the current did not answer the breaker, set duration.open_loop"
+        )
+    if lab.recorded and (quiet := next((s for s in shots if s.records_without_fault), None)):
+        yield (
+            f"in shot {quiet.id} no fault was found in the record of "
+            f"{' or '.join(quiet.records_without_fault)}; "
+            "if it feeds the fault, the arc may be longer"
+        )
+    by_current = any(shot.current_lasted for shot in shots) and not lab.buses[bus].duration.breaker
+    if by_current and not any(lab.trip_signal(n) or one.opened for n, one in lab.breakers.items()):
+        yield "no breaker names a signal, so nothing shows that protection ended the fault"
+    for name in lab.schemes[shots[0].scheme].quenchers if shots else ():
+        if lab.quenchers[name].operated is None:
+            yield f"{name} is not counted, because no `operated` signal shows that it works"
 
 
 def current_flags(
@@ -62,6 +77,7 @@ def current_flags(
     for rms_a in sorted(shot.rms_a.values(), reverse=True)[:_MOST_INFEEDS]:
         sums_a |= {so_far_a + rms_a for so_far_a in sums_a}
     near = any(abs(sum_a - stated_a) <= _CURRENT_TOLERANCE * stated_a for sum_a in sums_a)
-    if stated_a and shot.rms_a and not near:
+    shorted = lab.schemes[shot.scheme].quenchers  # and so the records show the bolted current
+    if stated_a and shot.rms_a and not (near or shorted):
         seen = ", ".join(f"{name} {rms_a / 1000:.3g} kA" for name, rms_a in shot.rms_a.items())
         yield f"shot {shot.id} states {stated_a / 1000:.3g} kA, but its records show {seen}"

@@ -112,7 +112,10 @@ class Clocks:
             ahead, tie = Bounds.around(0, declared_ms), "declared clock error"
         else:
             return
-        began = Bounds.around((testimony.zero_ns - self._lab_zero_ns) / 1e6) - ahead
+        began = (
+            Bounds.around((testimony.zero_ns - self._lab_zero_ns) / 1e6, testimony.date_step_ms)
+            - ahead
+        )
         off_ms = abs(self._facts.add(Zero(None), Zero(name), began))
         if not off_ms:
             self.ties[name].append(tie)

@@ -7,7 +7,7 @@ from bench.analysis.bounds import Bounds
 from bench.analysis.timeline import Timeline
 from bench.config import Lab
 from bench.config.commissioning import supervisors
-from bench.config.names import FALLS
+from bench.config.names import FALLS, INCEPTION
 from bench.config.plan import CommissioningTest, TestKind
 from bench.results import DIAGNOSIS, Check, ShotResult, TestResult, TimeAgainstLimit, Verdict
 from bench.shots import Shot
@@ -68,6 +68,7 @@ def _result(
                 TimeAgainstLimit(
                     **max(timed, key=lambda time: time.longest_ms).model_dump(exclude={"basis"}),
                     interval=limit.interval,
+                    inside_relay=_inside_relay(lab, lab.intervals[limit.interval].end),
                     limit=str(limit),
                     verdict=Verdict.worst(check.verdict for _, check in judged),
                 )
@@ -81,6 +82,11 @@ def _result(
         times=times,
         messages=[unmet[DIAGNOSIS]] if DIAGNOSIS in unmet else list(unmet.values()),
     )
+
+
+def _inside_relay(lab: Lab, signal: str) -> bool:
+    places = lab.signals.get(signal, ())
+    return bool(places) and all(lab.devices[one.device].role == "relay" for one in places)
 
 
 def _close_blocking(lab: Lab, test: CommissioningTest, timeline: Timeline) -> Iterator[Check]:
@@ -109,10 +115,8 @@ def _causes(
     yield from _sensor_causes(lab, test, timeline)
     relay = lab.sensors[test.sensor].relay
     tripped = {name for name, one in lab.breakers.items() if one.tripped and on(one.tripped)}
-    if tripped and test.kind == "light alone" and not test.opens:
-        yield f"{relay} trips on light alone: its current supervision is off"
-    if tripped and test.kind == "under pickup":
-        yield f"{relay} trips under its pickup: its current supervision is off, or set too low"
+    if tripped and not test.opens:
+        yield from _unwanted_trip(lab, test, timeline, tripped)
     yield from _trip_causes(lab, shot, test, timeline, failed)
     for name in lab.schemes[shot.scheme].quenchers:
         quencher = lab.quenchers[name]
@@ -122,6 +126,22 @@ def _causes(
             yield f"{name} got its fire command, but did not fire"
         if quencher.fired in failed and not on(quencher.fired) and tripped:
             yield f"{relay} tripped, but {name} got no fire command: check that output and its wire"
+
+
+def _unwanted_trip(
+    lab: Lab, test: CommissioningTest, timeline: Timeline, breakers: set[str]
+) -> Iterator[str]:
+    relay = lab.sensors[test.sensor].relay
+    times = [timeline.between(INCEPTION, lab.breakers[name].tripped or "") for name in breakers]
+    soonest_ms = min((time.ms for time in times if isinstance(time, Bounds)), default=0)
+    if not breakers.intersection(lab.tripped_by(test.sensor)):
+        yield f"{' and '.join(sorted(breakers))} is not this sensor's to trip: check the leads"
+    elif test.kind == "light alone":
+        yield f"{relay} trips on light alone: its current supervision is off, or leads are crossed"
+    elif soonest_ms > 2000 / lab.frequency_hz:
+        yield f"an overcurrent element trips after {soonest_ms:.0f} ms: shorten hold_ms below that"
+    elif test.kind == "under pickup":
+        yield f"{relay} trips under its pickup: its current supervision is off, or set too low"
 
 
 def _sensor_causes(lab: Lab, test: CommissioningTest, timeline: Timeline) -> Iterator[str]:
@@ -150,6 +170,11 @@ def _trip_causes(
     # A trip this late is the time-graded backup's, not the arc relay's.
     hold_ms = lab.commissioning.hold_ms if lab.commissioning else 0
     silent = not all(map(on, trips)) or any(isinstance(t, Bounds) and t.ms > hold_ms for t in times)
+    if any(isinstance(time, Bounds) and time.latest_ms < 0 for time in times):
+        yield f"the trip comes before the light: are the leads of {light} and the trip swapped?"
+    quenchers = (lab.quenchers[name] for name in lab.fired_by(test.sensor))
+    if test.opens and silent and any(on(quencher.fired) for quencher in quenchers):
+        yield f"{relay} fired the quencher, but no trip came: check that output and its wire"
     if test.opens and silent:
         links = [
             f"{link.source} to {link.target}"
@@ -159,7 +184,9 @@ def _trip_causes(
         ]
         saw = "saw the light but" if sensor.detected else "got light and current but"
         suspect = (
-            f"the link from {' or from '.join(links)} is lost" if links else "check its pickup"
+            f"the link from {' or from '.join(links)} is lost"
+            if links
+            else "check its pickup, its trip output and that wire"
         )
         yield f"{relay} {saw} no arc trip came: {suspect}"
     limited = {

@@ -53,7 +53,8 @@ def _energy(
     endless = [arc.shot for arc in arcs if arc.shot and math.isinf(arc.duration.ms)]
     if endless and not rule.cap_2s:
         row.status = "not cleared"
-        row.flags.insert(0, f"shot {endless[0].id}: {endless[0].missing[rule.interval]}")
+        why = endless[0].missing.get(rule.interval, "the fault still flows where its record ends")
+        row.flags.insert(0, f"shot {endless[0].id}: {why}")
     elif not finished and not declared_arcs(lab, scheme, bus):
         row.status, row.by_case = "unfinished", []
     elif has_valid(arcs) and not cases_without_a_time(lab, scheme, bus, arcs):

@@ -7,7 +7,6 @@ from bench.analysis.timeline import Absent, Timeline
 from bench.config import Lab
 from bench.config.names import CLEARED, INCEPTION
 from bench.config.plan import Limit
-from bench.config.switchgear import Breaker
 from bench.results import Check, Verdict
 from bench.shots import Shot
 
@@ -49,11 +48,12 @@ def _stopped_by_the_bench(lab: Lab, shot: Shot, timeline: Timeline, end: str) ->
     if shot.max_fault_ms and stopped.latest_ms >= shot.max_fault_ms - 500 / lab.frequency_hz:
         return Absent(f"{said}, when the test set ended the shot", Verdict.FAIL)
     failed = lab.cases[shot.case].failed_breakers if shot.case else ()
-    signals = [
-        one.tripped or one.opened for name, one in lab.breakers.items() if name not in failed
-    ]
-    if signals and all(signal and _never_came(timeline, signal) for signal in signals):
+    able = [name for name in lab.breakers if name not in failed]
+    trips = [lab.trip_signal(name) or lab.breakers[name].opened for name in able]
+    if trips and all(signal and _never_came(timeline, signal) for signal in trips):
         return Absent(f"{said}, but no breaker that could open was tripped", Verdict.FAIL)
+    if not any(trips) and lab.signals and all(_never_came(timeline, one) for one in lab.signals):
+        return Absent(f"{said}, but no signal ever asserted", Verdict.FAIL)
     return None
 
 
@@ -87,39 +87,37 @@ def _selectivity(lab: Lab, shot: Shot, timeline: Timeline) -> Iterator[Check]:
         return
     faults = [
         fault
-        for name, breaker in lab.breakers.items()
+        for name in lab.breakers
         for fault in (
-            _should_open(name, breaker, timeline)
+            _should_open(lab, name, timeline)
             if name in case.opens
-            else _should_hold(name, breaker, timeline, failed=name in case.failed_breakers)
+            else _should_hold(lab, name, timeline, failed=name in case.failed_breakers)
         )
     ]
     yield from faults
     if not faults:
-        opened = f"{' and '.join(case.opens)} opened, and no other" if case.opens else "none opened"
-        yield Check(name="selectivity", verdict=Verdict.PASS, message=opened)
+        unseen = [n for n, one in lab.breakers.items() if not (lab.trip_signal(n) or one.opened)]
+        others = f"; no signal shows {' or '.join(unseen)}" if unseen else ", and no other"
+        opened = f"{' and '.join(case.opens)} opened" if case.opens else "none opened"
+        message = opened + (others if case.opens or unseen else "")
+        yield Check(name="selectivity", verdict=Verdict.PASS, message=message)
 
 
-def _should_open(name: str, breaker: Breaker, timeline: Timeline) -> Iterator[Check]:
-    if absent := timeline.absence(breaker.opened or breaker.tripped or ""):
+def _should_open(lab: Lab, name: str, timeline: Timeline) -> Iterator[Check]:
+    if absent := timeline.absence(lab.breakers[name].opened or lab.trip_signal(name) or ""):
         message = f"{name} should have opened, but {absent.reason}"
         yield Check(name="selectivity", verdict=absent.verdict, message=message)
 
 
-def _should_hold(
-    name: str, breaker: Breaker, timeline: Timeline, *, failed: bool
-) -> Iterator[Check]:
-    signals = [signal for signal in (None if failed else breaker.tripped, breaker.opened) if signal]
-    absences = {signal: timeline.absence(signal) for signal in signals}
+def _should_hold(lab: Lab, name: str, timeline: Timeline, *, failed: bool) -> Iterator[Check]:
+    signals = (None if failed else lab.trip_signal(name), lab.breakers[name].opened)
+    absences = {signal: timeline.absence(signal) for signal in signals if signal}
     if came := next((signal for signal, absent in absences.items() if absent is None), None):
         time = timeline.between(INCEPTION, came)
         when = f" at {time.as_time()}" if isinstance(time, Bounds) else ""
         what = "should have failed to open" if failed else "should have stayed closed (overtrip)"
-        yield Check(
-            name="selectivity",
-            verdict=Verdict.FAIL,
-            message=f"{name} {what}: {came} asserted{when}",
-        )
+        message = f"{name} {what}: {came} asserted{when}"
+        yield Check(name="selectivity", verdict=Verdict.FAIL, message=message)
         return
     for absent in absences.values():
         if absent and absent.verdict != Verdict.FAIL:
@@ -161,6 +159,9 @@ def _two_clocks(lab: Lab, limit: Limit, timeline: Timeline, times: Times) -> Che
 def _limit(limit: Limit, time: Bounds | Absent) -> Check:
     if isinstance(time, Absent):
         return Check(name=limit.interval, verdict=time.verdict, message=time.reason)
+    if limit.min_ms is None and time.latest_ms < 0:
+        message = f"{time.as_time()}: it ended before it began; if it may, give a negative min_ms"
+        return Check(name=limit.interval, verdict=Verdict.FAIL, message=message)
     low_ms = -float("inf") if limit.min_ms is None else limit.min_ms
     high_ms = float("inf") if limit.max_ms is None else limit.max_ms
     if low_ms <= time.earliest_ms and time.latest_ms <= high_ms:

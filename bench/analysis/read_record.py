@@ -1,5 +1,6 @@
 """A relay's testimony, from its oscillography."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -29,8 +30,10 @@ def read_relay(
     testimony.record = record = replace(record, frequency_hz=record.frequency_hz or frequency_hz)
     testimony.end_ms = record.duration_ms
     testimony.simulated = record.station == SIMULATED_STATION
-    testimony.findings += record.warnings
+    testimony.file_findings += record.warnings
     if record.start_ns is not None:
+        whole_ms = any(ns % 10**6 == 0 for ns in (record.start_ns, record.trigger_ns) if ns)
+        testimony.date_step_ms = 1.0 if whole_ms else 0.0
         zone_h = device.utc_offset_h if record.utc_offset_s is None else 0
         testimony.zero_ns = record.start_ns - round(zone_h * 3600e9)
     for sighting in sightings:
@@ -75,7 +78,7 @@ def _time_the_fault(testimony: Testimony, record: Record, number: int) -> None:
     testimony.timing_findings += timing.warnings
     if len(timing.faults) < number:
         return
-    fault = timing.faults[number - 1]
+    fault, *later = timing.faults[number - 1 :]
     lag = Bounds.around(device.filter_delay_ms)
     # A filter starts to answer at once, but only reaches its full delay on a running wave.
     testimony.inception = _bounds(fault.inception) - Bounds(0, device.filter_delay_ms)
@@ -83,7 +86,8 @@ def _time_the_fault(testimony: Testimony, record: Record, number: int) -> None:
         cleared=_bounds(fault.cleared) - lag if fault.cleared else None,
         seen_until_ms=fault.seen_until_ms - device.filter_delay_ms,
         rms_a=_primary_rms_a(record, fault),
-        later_faults=len(timing.faults) - number,
+        later_faults=len(later),
+        next_fault_ms=later[0].inception.earliest_ms if later else math.inf,
     )
 
 

@@ -14,6 +14,8 @@ from bench.inputs.tables import CellError, Row, Sheet, read_table
 
 _BOUNCE_MS = 4.0
 _MS_PER_UNIT = {"ms": 1.0, "s": 1000.0}
+_UNIT, _UNIT_HEADINGS = "unit", ("units", "unidade", "unidad", "einheit", "unité")
+_UNIT_IN_HEADING = re.compile(r"(?:^|[\s_(\[/])(m?s|[µu]s|cyc\w*)(?:ec\w*)?[)\]]?$", re.IGNORECASE)
 
 
 def read_test_set(
@@ -62,7 +64,14 @@ def _read_table(
     columns = list(dict.fromkeys([*names, *times]))
     if not columns:
         return
-    sheet = read_table(path, columns, text_columns=names, encoding=testimony.device.encoding)
+    sheet = read_table(
+        path,
+        columns,
+        [] if _UNIT in map(str.casefold, columns) else [_UNIT],
+        aliases={_UNIT: _UNIT_HEADINGS},
+        text_columns=[*names, _UNIT],
+        encoding=testimony.device.encoding,
+    )
     rows = _matching(sheet, sheet.rows, table.shot_column, shot_id)
     testimony.inception = Bounds.around(0)
     for sighting in sightings:
@@ -94,13 +103,28 @@ def _matching(sheet: Sheet, rows: Sequence[Row], column: str | None, wanted: str
     raise InputError(sheet.path, [Problem(f"column {column}", f"no row has '{wanted}'; {remedy}")])
 
 
+def _unit(sheet: Sheet, row: Row, column: str, table: TimesTable) -> str:
+    """A row's own unit if the table has such a column; else the config's, if the heading agrees."""
+    if own := row.text(_UNIT).casefold():
+        if own not in _MS_PER_UNIT:
+            raise InputError(
+                sheet.path, [Problem(sheet.place(row, _UNIT), f"'{own}' is not s or ms")]
+            )
+        return own
+    said = _UNIT_IN_HEADING.search(sheet.headings[column])
+    if said and said[1].casefold() != table.unit:
+        message = f"its heading says '{said[1]}', but table.unit is '{table.unit}'; correct one"
+        raise InputError(sheet.path, [Problem(f"column {sheet.headings[column]}", message)])
+    return table.unit
+
+
 def _edges(
     testimony: Testimony, sheet: Sheet, row: Row, column: str, table: TimesTable
 ) -> list[Edge]:
-    ms_per_unit = _MS_PER_UNIT[table.unit]
     text, place = row.text(column), sheet.place(row, column)
     # Test sets write "no trip", a dash, nothing, ">2 s" or 0 for an input that never moved.
     if re.search(r"\d", text) and not text.startswith(">"):
+        ms_per_unit = _MS_PER_UNIT[_unit(sheet, row, column, table)]
         units = {unit: ms / ms_per_unit for unit, ms in _MS_PER_UNIT.items()}
         try:
             time_ms = sheet.number(row, column, units) * ms_per_unit

@@ -103,7 +103,11 @@ def _run_checks(
         message = f"nobody has confirmed that {quenchers} is re-armed; do so with `run --resume`"
         yield Check(name="re-arming", verdict=Verdict.ERROR, message=message)
     for row in energy:
-        if row.status == "no valid shot":
+        failed = any(shot.verdict == Verdict.FAIL for shot in shots if shot.scheme == row.scheme)
+        if row.status == "not cleared" and not failed:
+            message = f"not cleared at bus {row.bus} under {row.scheme}: {row.flags[0]}"
+            yield Check(name="energy", verdict=Verdict.FAIL, message=message)
+        elif row.status == "no valid shot":
             message = f"no energy at bus {row.bus} under {row.scheme}: {row.flags[0]}"
             yield Check(name="energy", verdict=Verdict.INCONCLUSIVE, message=message)
 

@@ -58,12 +58,13 @@ def analyze_shot(
     witnesses = testimonies.values()
     basis = Basis.SIMULATED if simulated or any(t.simulated for t in witnesses) else Basis.MEASURED
     absent = {name: time for name, time in times.items() if isinstance(time, Absent)}
+    lasted = timeline.between(INCEPTION, CLEARED)
     result = ShotResult(
         **shot.model_dump(),
         verdict=Verdict.worst(check.verdict for check in checks),
         basis=basis,
         intervals={
-            name: Interval(**time.as_time().model_dump(), basis=_basis(lab, name, basis, manifest))
+            name: _interval(time, _basis(lab, name, basis, manifest))
             for name, time in times.items()
             if isinstance(time, Bounds)
         },
@@ -78,6 +79,9 @@ def analyze_shot(
         events=timeline.events(),
         clocks=timeline.clocks.offsets(),
         rms_a={t.name: round(t.fault.rms_a, 1) for t in witnesses if t.fault and t.fault.rms_a},
+        current_lasted=_interval(lasted, basis) if isinstance(lasted, Bounds) else None,
+        current_lasted_at_least_ms=round(timeline.flowed_at_least_ms(), 4),
+        records_without_fault=[t.name for t in witnesses if t.currents and not t.fault],
         later_faults=max((t.fault.later_faults for t in witnesses if t.fault), default=0),
         findings=[
             *(f"{t.name}: {text}" for t in witnesses for text in _findings(lab, shot, t)),
@@ -85,6 +89,7 @@ def analyze_shot(
             *(timeline.clocks.unaligned if lab.recorded else ()),
             *timeline.clocks.findings,
             *timeline.findings,
+            *(f"{t.name}: {text}" for t in witnesses for text in t.file_findings),
         ],
         goose_findings=[finding for t in witnesses for finding in t.goose_findings],
         sha256=manifest.sha256,
@@ -103,6 +108,10 @@ def _findings(lab: Lab, shot: Shot, testimony: Testimony) -> list[str]:
     return findings
 
 
+def _interval(time: Bounds, basis: Basis) -> Interval:
+    return Interval(**time.as_time().model_dump(), basis=basis)
+
+
 def _basis(lab: Lab, interval: str, basis: Basis, manifest: ShotManifest) -> Basis:
     """Where a test set stood in for the breaker, the clearing time holds its declared time."""
     emulated = manifest.emulated_breaker and lab.intervals[interval].ends_with_current
@@ -115,8 +124,11 @@ def _quench(lab: Lab, shot: Shot, timeline: Timeline, basis: Basis) -> Quench | 
     for name in (one for one in lab.schemes[shot.scheme].quenchers if one in covering):
         quencher = lab.quenchers[name]
         fired = timeline.between(INCEPTION, quencher.fired)
-        if isinstance(fired, Bounds) and not timeline.absence(quencher.operated or quencher.fired):
-            return Quench(device=name, fired=Interval(**fired.as_time().model_dump(), basis=basis))
+        operated = timeline.between(INCEPTION, quencher.operated) if quencher.operated else None
+        if isinstance(fired, Bounds) and isinstance(operated, Bounds):
+            return Quench(
+                device=name, fired=_interval(fired, basis), operated=_interval(operated, basis)
+            )
     return None
 
 

@@ -35,19 +35,22 @@ class FaultSeen:
     seen_until_ms: float
     rms_a: float | None
     later_faults: int
+    next_fault_ms: float
 
 
 @dataclass
 class Testimony:
     """Times are in ms on the device's clock, from the start of its evidence.
 
-    `zero_ns` is what that clock read then, or None if it keeps no date. `unreadable` says why a
+    `zero_ns` is what that clock read then, or None if it keeps no date; a file may round it
+    to `date_step_ms`. `unreadable` says why a
     signal that it should have seen is not in its file.
     """
 
     name: str
     device: Device
     zero_ns: int | None = None
+    date_step_ms: float = 0.0
     end_ms: float = math.inf
     inception: Bounds | None = None
     fault: FaultSeen | None = None
@@ -58,6 +61,7 @@ class Testimony:
     currents: tuple[str, ...] = ()
     simulated: bool = False
     findings: list[str] = field(default_factory=list)
+    file_findings: list[str] = field(default_factory=list)
     timing_findings: list[str] = field(default_factory=list)
     goose_findings: list[str] = field(default_factory=list)
 

@@ -81,6 +81,15 @@ class Timeline:
         """Whether a single device saw both events."""
         return not self._seers[start].isdisjoint(self._seers[end])
 
+    def flowed_at_least_ms(self) -> float:
+        """How long the fault current certainly lasted, whether or not it is seen to stop."""
+        least_ms = [0.0]
+        for name, one in self.testimonies.items():
+            if one.fault:
+                until = one.fault.cleared or Bounds.around(one.fault.seen_until_ms)
+                least_ms.append((self._facts.between(INCEPTION, Zero(name)) + until).earliest_ms)
+        return max(least_ms)
+
     def start_of(self, device: str) -> tuple[Bounds, str]:
         """When the device's evidence begins, and the origin that this counts from."""
         start = self._facts.between(INCEPTION, Zero(device))
@@ -152,11 +161,19 @@ class Timeline:
             after = [edge for edge in edges if (start + edge.time).latest_ms >= 0]
             if any(edge.asserted for edge in edges[: len(edges) - len(after)]):
                 self.findings.append(f"{testimony.name} saw {signal} assert before the fault too")
+            after = [edge for edge in after if not self._is_of_a_later_fault(testimony, edge)]
             for event, level in ((signal, True), (signal + FALLS, False)):
                 first = next((edge for edge in after if edge.asserted == level), None)
                 # A contact lags otherwise as it falls, so a second place counts only on demand.
                 if first and (level or event not in self._seen_by or self._is_used(event)):
                     self._place(event, testimony, first.time)
+
+    def _is_of_a_later_fault(self, testimony: Testimony, edge: Edge) -> bool:
+        for other in self.testimonies.values():
+            there = self._facts.between(Zero(other.name), Zero(testimony.name)) + edge.time
+            if other.fault and there.earliest_ms > other.fault.next_fault_ms:
+                return True
+        return False
 
     def _is_used(self, event: str) -> bool:
         return any(event in (one.start, one.end) for one in self._lab.intervals.values())
@@ -190,7 +207,7 @@ class Timeline:
             trace = testimony.traces[sighting]
             if doubt := trace.doubt or self._gap_in(testimony):
                 doubts.append(f"{testimony.name} cannot tell whether {signal} {verb}: {doubt}")
-            elif not falling and (trace.initial or any(edge.asserted for edge in trace.edges)):
+            elif not falling and (trace.initial or self._rose_before(sighting, testimony)):
                 reason = f"{signal} was asserted before the fault, and did not rise after it"
                 doubts.append(f"{reason}; reset it, or check `inverted`")
             else:
@@ -205,6 +222,10 @@ class Timeline:
                     f"{signal} cannot be read from {sighting.device}: {cause}", Verdict.ERROR
                 )
         return Absent(f"this shot has no file that holds {signal}", Verdict.INCONCLUSIVE)
+
+    def _rose_before(self, sighting: Sighting, testimony: Testimony) -> bool:
+        rises = (edge for edge in _edges(sighting, testimony) if edge.asserted)
+        return any(not self._is_of_a_later_fault(testimony, edge) for edge in rises)
 
     def _gap_in(self, testimony: Testimony) -> str:
         """Why the evidence does not cover the whole fault; "" if it does, as far as is known."""

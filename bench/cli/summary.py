@@ -64,6 +64,8 @@ def print_summary(lab: Lab, results: Results, folder: RunFolder) -> None:
         warn(notice)
     for text, ids in list(findings.items())[:_MOST_LISTED]:
         warn(f"{_shots(ids)}: {text}")
+    if len(findings) > _MOST_LISTED:
+        warn(f"{len(findings) - _MOST_LISTED} more findings are in the report")
     if results.shots:
         tallies = "; ".join(f"{one.scheme}: {words.tally(one)}" for one in results.schemes)
         say(f"Verdict: {results.verdict} ({tallies})")

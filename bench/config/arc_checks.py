@@ -13,6 +13,8 @@ def arc_checks(lab: Lab) -> Iterator[Check]:
         yield partial(_sensor, lab, name)
     for name in lab.zones:
         yield partial(_zone, lab, name)
+    for name in lab.quenchers:
+        yield partial(_quencher, lab, name)
     for name in lab.relays:
         yield partial(_differential, lab, name)
     if lab.commissioning:
@@ -41,6 +43,14 @@ def _zone(lab: Lab, name: str) -> Iterator[Problem]:
             yield Problem(f"breakers.{breaker}.tripped", "missing; commissioning times this signal")
 
 
+def _quencher(lab: Lab, name: str) -> Iterator[Problem]:
+    quencher = lab.quenchers[name]
+    for zone in quencher.zones:
+        if lab.zones[zone].bus != quencher.bus:
+            message = f"a short at bus {quencher.bus} need not end an arc at {lab.zones[zone].bus}"
+            yield Problem(f"quenchers.{name}.zones", f"{message}; remove '{zone}'")
+
+
 def _differential(lab: Lab, name: str) -> Iterator[Problem]:
     relay = lab.relays[name]
     wanted = any("differential" in s.settings.get(name, {}) for s in lab.schemes.values())
@@ -52,6 +62,10 @@ def _differential(lab: Lab, name: str) -> Iterator[Problem]:
 def _commissioning(lab: Lab, scheme: str) -> Iterator[Problem]:
     if lab.recorded:
         yield Problem("commissioning", "plays its own shots, so it cannot go with [[recorded]]")
+    unlimited = lab.commissioning and lab.commissioning.max_backup_ms is None
+    if unlimited and any(zone.backup for zone in lab.zones.values()):
+        message = "missing; without it, slow overcurrent protection would pass for breaker failure"
+        yield Problem("commissioning.max_backup_ms", message)
     if not lab.sensors:
         yield Absence("commissioning", "there are no [sensors] to test")
     for relay in dict.fromkeys(sensor.relay for sensor in lab.sensors.values()):

@@ -185,7 +185,7 @@ def _interval(lab: Lab, name: str) -> Iterator[Problem]:
 def _case(lab: Lab, name: str) -> Iterator[Problem]:
     case = lab.cases[name]
     for breaker in case.opens or ():
-        if not (lab.breakers[breaker].tripped or lab.breakers[breaker].opened):
+        if not (lab.trip_signal(breaker) or lab.breakers[breaker].opened):
             remedy = f"give breakers.{breaker} a tripped or an opened signal"
             yield Problem(f"cases.{name}.opens", f"nothing shows that {breaker} opens; {remedy}")
     if case.zone and lab.zones[case.zone].bus != case.bus:

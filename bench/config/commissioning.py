@@ -129,6 +129,9 @@ def _timings(
     if test.kind == "light and current" or (test.kind == "light alone" and ends):
         limit_ms = sensor.max_trip_ms or plan.max_trip_ms
         ends += [one.fired for one in lab.quenchers.values() if one.fired in test.asserts]
+    elif test.kind == "over pickup":
+        # So near pickup, the element may wait for the current's next peak.
+        limit_ms = round((sensor.max_trip_ms or plan.max_trip_ms) + 1000 / lab.frequency_hz, 1)
     for end in ends:
         if limit_ms:
             yield sensor.light or plan.light or INCEPTION, end, limit_ms

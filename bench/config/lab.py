@@ -95,6 +95,11 @@ class Lab(Table):
         """The links that every scheme has, and this one's own."""
         return (*self.links, *self.schemes[scheme].links)
 
+    def trip_signal(self, breaker: str) -> str | None:
+        """What shows that a breaker is told to open: its own signal, or else its relay's."""
+        of_relays = (relay.signals.trip for relay in self.relays.values() if relay.trips == breaker)
+        return self.breakers[breaker].tripped or next(filter(None, of_relays), None)
+
     def sensors_of(self, relay: str) -> list[str]:
         return [name for name, sensor in self.sensors.items() if sensor.relay == relay]
 

@@ -22,13 +22,17 @@ CLEARING = "clearing"
 
 
 class Duration(Table):
-    """How the arc duration at a bus is put together from the shots."""
+    """How the arc duration at a bus is put together from the shots.
+
+    `open_loop` says that the recorded current did not answer the breaker, so its end means nothing.
+    """
 
     interval: IntervalName = CLEARING
     from_bus: BusName | None = None
     cases: tuple[CaseName, ...] = ()
     breaker: BreakerName | None = None
     plus_ms: dict[str, NotNegative] = {}
+    open_loop: bool = False
     cap_2s: bool = False
 
 

@@ -12,7 +12,7 @@ _RACES = {
     "breaker_failure": "50BF",
 }
 _SCOPE = (
-    "A safe delay is the worst shot plus the spread between shots. It covers only the faults "
+    "A safe delay is the worst shot plus the spread between like shots. It covers only the faults "
     "played and the devices tested: add the makers' tolerances, and prove a new setting by a run."
 )
 
@@ -38,6 +38,10 @@ def margins_in_words(advice: Advice) -> list[str]:
 
 
 def _margin(margin: Margin) -> str:
+    if margin.safe_ms is None:
+        return (
+            f"no safe {_RACES[margin.kind]} delay can be given for {margin.relay}: {margin.doubt}."
+        )
     margin_ms = math.floor(margin.margin_ms * 10) / 10
     said = (
         f"the {_RACES[margin.kind]} margin of {margin.relay} is {margin_ms:g} ms at its setting of "
@@ -50,7 +54,11 @@ def _margin(margin: Margin) -> str:
 
 def _gain(margin: Margin) -> str:
     if not margin.energy:
-        return " It would change no energy here." if margin.safe_ms != margin.setting_ms else ""
+        return (
+            " It would change no energy here."
+            if margin.safe_ms not in (None, margin.setting_ms)
+            else ""
+        )
     gains = (
         f"{words.energy(row.e_cal_cm2)} cal/cm² at bus {row.bus} ({words.ppe(row)})"
         for row in margin.energy

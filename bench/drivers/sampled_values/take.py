@@ -18,6 +18,7 @@ LOOP_PRIORITY = 30
 _POLL_S = 0.005
 _START_IN_NS = 20_000_000
 _LAST_FRAME_WITHIN_S = 0.2
+_FIRST_REWRITE_S = 0.06
 
 
 class Take:
@@ -32,7 +33,7 @@ class Take:
         breakers: dict[str, str],
     ) -> None:
         self._waveform, self._streamer, self._inputs = waveform, streamer, inputs
-        self._samples = waveform.samples(waveform.first)
+        self._samples = waveform.samples(waveform.first, waveform.stop)
         streamer.write(0, self._samples.tobytes())
         self._breakers = breakers
         inputs.require_reset(list(breakers))
@@ -98,10 +99,15 @@ class Take:
         waveform = self._waveform
         if (changed := waveform.trip(breaker, after_ns / 1e9)) is None:
             return
-        offset, fresh = changed - waveform.first, waveform.samples(changed)
-        self._streamer.write(offset, fresh.tobytes())
-        self._streamer.limit(offset + len(fresh))
-        self._samples = np.concatenate([self._samples[:offset], fresh], dtype=fresh.dtype)
+        # The nearest samples first, since they are due soonest.
+        count = round(_FIRST_REWRITE_S * waveform.rate_hz)
+        while changed < waveform.stop:
+            offset = changed - waveform.first
+            fresh = waveform.samples(changed, min(changed + count, waveform.stop))
+            self._streamer.write(offset, fresh.tobytes())
+            self._streamer.limit(offset + len(fresh))
+            self._samples = np.concatenate([self._samples[:offset], fresh], dtype=fresh.dtype)
+            changed, count = changed + len(fresh), 4 * count
 
     def _due_ns(self, sample: int) -> int:
         return due_ns(self._origin + sample, self._waveform.rate_hz)

@@ -9,6 +9,7 @@ from bench.drivers.protocols import Setup
 from bench.drivers.sampled_values.options import SAMPLES_A_CYCLE, SampledValuesOptions
 from bench.errors import BenchError
 from bench.shots import Shot
+from bench.waveforms.circuit import Floats
 from comtrade_io import Record
 
 # Sample × stream × channel × (value, quality), big-endian as on the wire.
@@ -69,20 +70,22 @@ class Waveform:
                 self.judged, self.stop = (self.judged[0], end), end + self._settle
         return math.floor(opens_s * self.rate_hz)
 
-    def samples(self, first: int) -> Samples:
-        """Those from `first` to the end."""
-        samples = at_rest(self.stop - first, len(self._relays))
+    def samples(self, first: int, stop: int) -> Samples:
+        samples = at_rest(stop - first, len(self._relays))
+        times_s = self._times_s(first, stop)
         for stream, name in enumerate(self._relays):
             relay = self._lab.relays[name]
-            # A CT that can saturate remembers, so it is worked out from the first sample.
-            start = self.first if relay.ct.saturation else first
-            times_s = np.arange(start, self.stop, dtype=np.float64) / self.rate_hz
-            currents_a = self._stimulus.seen_a(name, times_s)
+            currents_a = self._stimulus.currents_a(relay.ct.point, times_s)
+            if relay.ct.saturation:
+                # Such a CT remembers, so it is always worked out from a cycle before the fault.
+                seen_a = self._stimulus.seen_a(name, self._times_s(-SAMPLES_A_CYCLE, stop))
+                count = min(len(times_s), seen_a.shape[1])
+                currents_a[:, -count:] = seen_a[:, -count:]
             voltages_v = self._stimulus.voltages_v(relay.ct.at, times_s) if relay.vt else None
             for at, rows, scale in ((0, currents_a, _COUNTS_PER_A), (4, voltages_v, _COUNTS_PER_V)):
                 if rows is None:
                     continue
-                counts = np.rint(rows[:, first - start :] * scale)
+                counts = np.rint(rows * scale)
                 counts = np.vstack([counts, counts.sum(axis=0)])
                 if np.abs(counts).max() >= 2**31:
                     raise BenchError(f"{name}: the shot exceeds 9-2LE's 2147 kA; lower the current")
@@ -92,6 +95,9 @@ class Waveform:
     def record(self) -> Record:
         """What the relays were given, in the form that every test set saves."""
         return self._stimulus.record(self.rate_hz, self.judged[1] / self.rate_hz)
+
+    def _times_s(self, first: int, stop: int) -> Floats:
+        return np.arange(first, stop, dtype=np.float64) / self.rate_hz
 
     def _count(self, ms: float) -> int:
         return math.ceil(ms / 1000 * self.rate_hz)

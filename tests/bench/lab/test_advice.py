@@ -92,3 +92,26 @@ def test_the_largest_part_is_named(demo):
         "wired": "B_trip → B_failure",
         "goose": "B_trip → B_failure",
     }
+
+
+@pytest.mark.parametrize(
+    ("scheme", "edits", "doubt"),
+    [
+        ("chronological", [("delay_ms = 300", "delay_ms = 10")], "cut its own pickup short"),
+        ("wired", [labs.option("IED_A", 'cut_inputs = ["block"]')], "the block never came"),
+        (
+            "chronological",
+            [
+                labs.option("IED_B", 'dead_outputs = ["trip"]'),
+                ("max_fault_ms = 1000", "max_fault_ms = 200"),
+            ],
+            "still picked up when its record ended",
+        ),
+    ],
+)
+def test_no_delay_is_advised_where_the_need_is_unknown(tmp_path, scheme, edits, doubt):
+    found = margin(
+        labs.run(labs.edited(tmp_path, labs.ONE_ANGLE, labs.THREE_PHASE, *edits)), scheme
+    )
+    assert (found.safe_ms, found.energy) == (None, [])
+    assert doubt in found.doubt

@@ -267,3 +267,42 @@ def test_the_record_ends_with_the_quencher_rearmed(tmp_path):
     operator.refuses = None
     attendant.end()
     assert "re-arming" not in [check.name for check in analyze(folder.root).results.checks]
+
+
+def test_a_quencher_that_nothing_shows_operating_is_not_counted(tmp_path):
+    results, _ = commission(
+        tmp_path, ('operated = "AQD_operated"\n', ""), labs.option("AQD", "fails = true")
+    )
+    row = labs.energy(results, "aqd", "switchgear")
+    assert row.e_cal_cm2 == pytest.approx(3.2, abs=0.15)
+    assert "AQD is not counted" in " ".join(row.flags)
+
+
+def test_a_slow_contact_behind_a_quick_internal_bit_still_lengthens_the_arc(tmp_path):
+    inside = (
+        'AQD_fire = { device = "test_set", channel = "5" }',
+        'AQD_fire = { device = "main", channel = "fire_AQD" }',
+    )
+    slow = labs.option("main", 'arc_output = "contact"\ncontact_ms = 25')
+    only_the_loop = (
+        ('"risers", "feeder_breaker"]', '"risers"]'),
+        ('zone = "feeder_breaker"', 'zone = "busbar"'),
+        ('feeder_breaker = { bus = "switchgear"', 'feeder_breaker = { bus = "feeder"'),
+    )
+    results, _ = commission(tmp_path, inside, slow, *only_the_loop)
+    assert labs.energy(results, "aqd", "switchgear").duration_ms == pytest.approx(28.5, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        (
+            ('[quenchers.AQD]\nbus = "switchgear"', '[quenchers.AQD]\nbus = "supply"'),
+            "need not end an arc",
+        ),
+        (("max_backup_ms = 150", ""), "commissioning.max_backup_ms: missing"),
+    ],
+)
+def test_a_plan_that_could_pass_wrongly_is_refused(tmp_path, edit, words):
+    with pytest.raises(InputError, match=words):
+        load_lab(labs.edited(tmp_path, edit, example="arc_protection"))

@@ -59,7 +59,7 @@ def test_real_relays_in_a_closed_loop(corpus, tmp_path, name):
     assert (shot.verdict, row.basis, results.simulated) == ("pass", "measured", False)
     # Sato: 5.1 cal/cm² in 300 ms, in this switchgear.
     assert row.e_cal_cm2 == pytest.approx(5.1 * row.duration_ms / 300, rel=0.005)
-    assert "no shot was three-phase at the arcing current" in row.flags[0]
+    assert "no shot was three-phase at the arcing current" in " ".join(row.flags)
 
 
 def test_three_real_clocks_78_s_apart(corpus, tmp_path):
@@ -323,3 +323,50 @@ def test_sampled_values_with_a_gap_and_no_rate(cli, corpus, tmp_path):
     assert cli(*convert, "--sv-rate-hz", 4000, "--frequency-hz", 50).status == 0
     # smpCnt jumps from 4 to 12.
     assert np.isnan(comtrade_io.read_record(tmp_path / "sv.cfg").analog[0].values).sum() == 7
+
+
+def test_a_unit_in_the_table_is_obeyed_or_refused(tmp_path):
+    (tmp_path / "a").mkdir()
+    rows = "Nome;Tempo;Unidade\nBloqueio;28,9;ms\nTrip;1,25;s\n"
+    assert times_lab(tmp_path / "a", rows, LONG, "Trip").shots[0].intervals["trip"].ms == 1250
+    contradicted = times_lab(tmp_path, "Test,Trip (ms)\n7,98.6\n", WIDE, "Trip (ms)")
+    assert "its heading says 'ms'" in labs.messages(contradicted.shots[0], "error")
+
+
+def real_lab(corpus, tmp_path, tables, files):
+    named = "\n".join(
+        f"files.{key} = '{corpus}/comtrade/{name}.cfg'" for key, name in files.items()
+    )
+    text = BUS.format(hz=50, duration="") + tables + f'\n[[recorded]]\nid = "real"\n{named}'
+    return labs.run(labs.written(tmp_path, text))
+
+
+def test_the_trip_of_a_reclosure_is_not_the_first_faults(corpus, tmp_path):
+    currents = json.dumps(labelled(corpus, "cn220_end_xtz")["phase_currents"])
+    tables = f"""
+        [signals]
+        pole_a = {{ device = "r", channel = "220kVxgx_214开关_保护二_A相跳闸" }}
+        pole_b = {{ device = "r", channel = "220kVxgx_214开关_保护二_B相跳闸" }}
+        [intervals]
+        a = {{ to = "pole_a" }}
+        b = {{ to = "pole_b" }}
+        clearing = {{ to = "cleared" }}
+        [devices]
+        r = {{ role = "relay", driver = "files", currents = {currents} }}
+        """
+    results = real_lab(corpus, tmp_path, tables, {"r": "cn220_end_xtz"})
+    assert results.shots[0].intervals["a"].ms == pytest.approx(225.62 - 210.7, abs=1)
+    assert results.shots[0].missing == {"b": "pole_b never asserted"}
+    assert "the fault came back" in " ".join(results.energy[0].flags)
+
+
+def test_a_record_in_which_no_fault_is_found_flags_the_energy(corpus, tmp_path):
+    tables = """
+        [intervals]
+        clearing = { to = "cleared" }
+        [devices]
+        a = { role = "relay", driver = "files" }
+        b = { role = "relay", driver = "files", pickup = 1000 }
+        """
+    results = real_lab(corpus, tmp_path, tables, {"a": "hil690_relay_a", "b": "hil690_relay_b"})
+    assert "no fault was found in the record of b" in " ".join(results.energy[0].flags)

@@ -136,7 +136,7 @@ voltage_kv = 11
 bolted_ka = 12
 preset = "switchgear_15kv"
 config = "HCB"
-duration = { interval = "trip", breaker = "Q2" }
+duration = { interval = "trip", breaker = "Q2", plus_ms.contact = 5 }
 [breakers]
 Q1 = { at = "main", towards = "source", interrupting_ms = 60, tripped = "incomer" }
 Q2 = { at = "main", towards = "panel", interrupting_ms = 60, tripped = "feeder" }
@@ -175,4 +175,31 @@ def test_another_lab_altogether(tmp_path):
     assert [(part.name, part.basis) for part in row.parts] == [
         ("trip", "simulated"),
         ("breaker Q2", "declared"),
+        ("contact", "declared"),
     ]
+
+
+def test_a_record_that_outlasts_the_stated_duration_governs(tmp_path):
+    # The pickup is no trip, so pickup plus breaker is 100 ms short of the fault.
+    early = FEEDER.replace('channel = "OUT101" }\n[', 'channel = "pickup" }\n[').replace(
+        "[intervals]", "[plan]\nangles_deg = [0]\n[intervals]"
+    )
+    row = labs.energy(labs.run(labs.written(tmp_path / "a", early)), "default", "panel")
+    assert (row.parts[0].name, row.duration_ms) == ("fault current", pytest.approx(167 + 5, abs=4))
+    trusted = early.replace("plus_ms.contact = 5", "open_loop = true")
+    assert (
+        labs.energy(labs.run(labs.written(tmp_path / "b", trusted)), "default", "panel").duration_ms
+        < 70
+    )
+
+
+def test_a_negative_time_does_not_meet_an_upper_limit(tmp_path):
+    backwards = ('from = "B_pickup", to = "A_blocked"', 'from = "A_blocked", to = "B_pickup"')
+    assert "ended before it began" in labs.messages(healthy(tmp_path, "wired", backwards)[0])
+
+
+def test_an_overtrip_shows_in_the_relays_signal_if_the_breaker_has_none(tmp_path):
+    unnamed = [('tripped = "A_trip"', ""), ('opened = "DJ1_open"', "")]
+    assert_overtrip(
+        healthy(tmp_path, "chronological", ("delay_ms = 300", "delay_ms = 40"), *unnamed)
+    )
