@@ -2,36 +2,12 @@
 
 from bench.drivers.contract import Rig
 from bench.errors import SpoiltShotError
+from tests.bench.drivers import benches
 from tests.bench.live.puppet import GOCB_REF
 
-# 4 kA of fault and 400 A of load. Time limits are wide, since other tests load the machine.
-LAB = f"""
-frequency_hz = 50
-[buses.S]
-voltage_kv = 13.8
-bolted_ka = 20
-[buses.F]
-fed_from = "S"
-voltage_kv = 13.8
-bolted_ka = 4
-load_a = 400
-[breakers.CB]
-at = "S"
-towards = "F"
-interrupting_ms = 300
-tripped = "frame"
-[relays.R]
-ct = {{ at = "S", towards = "F", ratio = "1000:5" }}
-vt = "13800:115"
-trips = "CB"
-instantaneous = {{ pickup_a = 2000 }}
-[plan]
-currents = ["bolted"]
-angles_deg = [0, 90]
-max_fault_ms = 600
-[cases.feeder]
-bus = "F"
-opens = ["CB"]
+# The drivers' usual lab has 4 kA of fault and 400 A of load.
+# Time limits are wide, since other tests load the machine.
+WIRING = f"""
 [signals]
 trip = {{ device = "set", channel = "1" }}
 frame = {{ device = "lan", gocb_ref = "{GOCB_REF}", member = 0 }}
@@ -54,13 +30,13 @@ LONG_FAULT = ("max_fault_ms = 600", "max_fault_ms = 30000")
 
 
 def lab_file(folder, *edits):
-    text = LAB
-    for old, new in edits:
-        assert old in text, old
-        text = text.replace(old, new, 1)
-    (folder / "lab").mkdir(exist_ok=True)
-    (folder / "lab" / "lab.toml").write_text(text, encoding="utf-8")
-    return folder / "lab" / "lab.toml"
+    ours = [
+        ("frequency_hz = 60", "frequency_hz = 50"),
+        ("interrupting_ms = 50", 'interrupting_ms = 300\ntripped = "frame"'),
+        ("max_fault_ms = 300", "max_fault_ms = 600"),
+        ('bus = "F"', 'bus = "F"\nopens = ["CB"]'),
+    ]
+    return benches.lab_file(folder, WIRING, edits=[*ours, *edits])
 
 
 class PatientRig(Rig):

@@ -211,8 +211,7 @@ def test_however_a_run_ends_the_fault_current_stops(lan, tmp_path, relay, number
 
 
 def test_a_check_names_the_silent_stream_and_the_one_that_was_heard(tmp_path, relay, cli):
-    typos = [("GO$trip", "GO$trap")] * 2
-    outcome = cli("check", lab_file(tmp_path, *typos, ("wait_s = 2", "wait_s = 1")))
+    outcome = cli("check", lab_file(tmp_path, ("GO$trip", "GO$trap"), ("wait_s = 2", "wait_s = 1")))
     assert outcome.status == 2
     assert outcome.err.count("nothing came from R/LLN0$GO$trap") == 2
     assert outcome.err.count(f"did you mean '{GOCB_REF}'") == 2

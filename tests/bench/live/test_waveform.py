@@ -24,19 +24,19 @@ def waveform(folder, *edits):
 
 
 def feeder_a(wave, first=0):
-    return wave.samples(first)[:, 0, :3, 0] / 1000
+    return wave.samples(first, wave.stop)[:, 0, :3, 0] / 1000
 
 
-def last_current_ms(wave):
-    return np.flatnonzero(np.abs(feeder_a(wave)).max(axis=1) > 1)[-1] / 4.8
+def last_fault_current_ms(wave):
+    return np.flatnonzero(np.abs(feeder_a(wave)).max(axis=1) > 1000)[-1] / 4.8
 
 
 def test_a_quick_breaker_overtakes_a_slow_one_that_tripped_first(tmp_path):
     wave = waveform(tmp_path, ("interrupting_ms = 50 ", "interrupting_ms = 100 "))
     wave.trip("Q1", 0.0101)
-    assert (wave.breaker, last_current_ms(wave)) == ("Q1", pytest.approx(110, abs=0.2))
+    assert (wave.breaker, last_fault_current_ms(wave)) == ("Q1", pytest.approx(110, abs=0.2))
     wave.trip("Q2", 0.0201)
-    assert (wave.breaker, last_current_ms(wave)) == ("Q2", pytest.approx(70, abs=0.2))
+    assert (wave.breaker, last_fault_current_ms(wave)) == ("Q2", pytest.approx(70, abs=0.2))
 
 
 def test_a_breaker_that_would_open_after_the_limit_clears_nothing(tmp_path):
