@@ -1,5 +1,6 @@
 """Opening a record: which files make it up, and which reader they need."""
 
+import lzma
 import os
 import zipfile
 import zlib
@@ -24,6 +25,14 @@ _SINGLE_FILE_READERS: dict[str, Callable[[IO[bytes], int, str | None], Record]] 
     ".txt": read_csv,
 }
 _COMTRADE_PARTS = (".cfg", ".dat", ".hdr", ".inf")
+_ZIP_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    NotImplementedError,
+    ValueError,
+)
 _Name = TypeVar("_Name", bound=PurePath)
 
 
@@ -63,7 +72,9 @@ def record_files(path: str | os.PathLike[str]) -> list[Path]:
 
 
 def _unreadable(path: object, error: OSError) -> RecordError:
-    return RecordError(f"{path}: cannot be read ({error.strerror}); check the path and permissions")
+    return RecordError(
+        f"{path}: cannot be read ({error.strerror or error}); check the path and permissions"
+    )
 
 
 def _comtrade_parts(path: _Name, neighbours: Iterable[_Name]) -> list[_Name]:
@@ -114,7 +125,7 @@ def _read_zip(path: Path, encoding: str | None) -> Record:
             members = {
                 PurePosixPath(member.filename.replace("\\", "/")): member
                 for member in archive.infolist()
-                if not member.is_dir()
+                if member.filename and not member.is_dir()
             }
             files = _record_among([name for name in members if not name.name.startswith("._")])
             if any(members[file].flag_bits & 1 for file in files):
@@ -122,7 +133,7 @@ def _read_zip(path: Path, encoding: str | None) -> Record:
             return _read(
                 files, lambda f: archive.open(members[f]), lambda f: members[f].file_size, encoding
             )
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError) as error:
+    except _ZIP_ERRORS as error:
         raise RecordError(f"the zip cannot be unpacked ({error}); fetch it again") from error
 
 

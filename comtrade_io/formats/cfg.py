@@ -271,6 +271,8 @@ def _multiplier(lines: _Lines) -> float:
     if value <= 0:
         lines.repair(f"the time multiplier is {value:g}; used 1")
         return 1.0
+    if not 1e-9 <= value <= 1e12:
+        raise lines.error(f"{value:g} cannot be a time multiplier; correct the line")
     return value
 
 

@@ -160,7 +160,8 @@ def _read_ascii(stream: IO[bytes], size: int, config: Config, warnings: list[str
         warnings.append("the last row of the DAT may be cut inside a number; ignored it")
         rows -= 1
     table = table.first(rows)
-    table.timestamps[table.timestamps == _NO_TIMESTAMP] = np.nan
+    stamps = table.timestamps
+    stamps[(stamps == _NO_TIMESTAMP) | (stamps > 2**63) | (stamps < -(2**63))] = np.nan
     marker = 999_999 if config.revision == 1991 else 99_999
     for values, channel in zip(table.analog, cfg.analog_channels, strict=True):
         marked = values == marker

@@ -109,7 +109,8 @@ def _layout(lines: list[str]) -> _Layout:
             elif any(rows[k]):
                 break
         columns = sorted(c for c in frozenset().union(*shapes[first : last + 1]) if c >= left)
-        return _Layout(delimiter, [row for row in rows[:first] if any(row)], first, columns)
+        if len(columns) > 1:
+            return _Layout(delimiter, [row for row in rows[:first] if any(row)], first, columns)
     raise RecordError(
         "found no rows of samples; a CSV record has a column of times, then one for each channel"
     )
@@ -203,7 +204,7 @@ def _times_s(
     if (blank := np.flatnonzero(np.isnan(times))).size:
         raise RecordError(f"line {numbers[blank[0]]} has no valid time; correct or delete it")
     times = times - times[0]
-    if (wrong := np.flatnonzero(~(np.diff(times) > 0))).size:
+    if (wrong := np.flatnonzero(~(np.diff(times) > 1e-15))).size:
         raise RecordError(
             f"line {numbers[wrong[0] + 1]}: the time '{cells[wrong[0] + 1].strip()[:30]}' does not "
             "rise; put the times in the first column, with enough decimals"

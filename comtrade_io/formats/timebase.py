@@ -97,7 +97,7 @@ def _unwrapped(timestamps: Floats, warnings: list[str]) -> Floats:
 
 
 def _from_timestamps(ticks: Floats, unit_s: float) -> Floats:
-    wrong = np.flatnonzero(~(np.diff(ticks) > 0) | np.isinf(ticks[1:]))
+    wrong = np.flatnonzero(~(np.diff(ticks) > 1e-15))
     if wrong.size:
         raise RecordError(
             f"the CFG gives no sample rate, and the timestamp of DAT row {wrong[0] + 2} is "

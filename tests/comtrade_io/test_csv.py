@@ -55,10 +55,12 @@ def test_utf16_with_a_status_column(read):
     ("text", "message"),
     [
         ("time (s),IA (A)\n", "no rows of samples"),
+        ("Sequence,Volt,0,1e-4\n0,1\n1x", "no rows of samples"),
         ("time,IA\n0,1\n1,2\n2,3\n", "unit of the time column"),
         ("t (ms);IA\n0;1.234\n1;2.345\n", "line 2: '1.234' may have decimals or thousands"),
         ("t (ms),IA\n0,1,5\n1,2,5\n", "more fields than the heading"),
         (PLAIN.replace("0.002", "0.001"), "line 4: the time '0.001' does not rise"),
+        (PLAIN.replace("0.001", "1e-320"), "line 3: the time '1e-320' does not rise"),
         (PLAIN.replace("-2.25", "oops"), "line 3: 'oops' in column 'IA'"),
         (PLAIN.replace("\n0,", "\n,"), "line 2 has no valid time"),
     ],

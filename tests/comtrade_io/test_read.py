@@ -58,6 +58,16 @@ def test_a_clean_record(read):
     assert record.warnings == ()
 
 
+def test_an_absurd_time_multiplier(read):
+    with pytest.raises(RecordError, match=r"line 11: 1e\+308 cannot be a time multiplier"):
+        read(rest="1e308")
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_infinite_timestamp_is_a_missing_one(read):
+    assert read(DAT.replace(b"1,0,", b"1,inf,")).times_s.tolist() == [0, 0.001, 0.002]
+
+
 def test_report_48_blank_timestamps(read):
     assert read(b"1,,5,0\n2,,6,1\n3,,-7,1\n").times_s.tolist() == [0, 0.001, 0.002]
 
@@ -288,6 +298,26 @@ def test_a_zip(tmp_path):
         read_record(path)
     path.write_bytes(path.read_bytes()[:100])
     with pytest.raises(RecordError, match="cannot be unpacked"):
+        read_record(path)
+
+
+def test_a_zip_with_a_nameless_member(tmp_path):
+    path = tmp_path / "r.zip"
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("NAMELESS", "")
+    path.write_bytes(path.read_bytes().replace(b"NAMELESS", bytes(8)))
+    with pytest.raises(RecordError, match="holds no record"):
+        read_record(path)
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_a_zip_with_damaged_data(tmp_path, method):
+    path = tmp_path / "r.zip"
+    with zipfile.ZipFile(path, "w", method) as archive:
+        archive.writestr("r.csv", "t (s),IA\n0,1\n1,2\n")
+    content = path.read_bytes()
+    path.write_bytes(content[:39] + b"\xff" * 12 + content[51:])
+    with pytest.raises(RecordError, match=r"Invalid|Corrupt"):
         read_record(path)
 
 
