@@ -18,10 +18,15 @@ class Envelope:
 
     A fault of a few milliseconds hardly shows in that, so the rms is never taken as less than a
     quarter of the swing. For a sine wave it is 0.35 of it.
+
+    `fundamental_rms` is the part at the line frequency alone, to which a CT's tail or any other
+    slow drift adds next to nothing. It looks half a cycle further ahead.
     """
 
     starts_s: Floats
+    mean: Floats
     rms: Floats
+    fundamental_rms: Floats
 
     @classmethod
     def of(cls, stretch: Stretch) -> "Envelope":
@@ -29,10 +34,8 @@ class Envelope:
         values = stretch.values - stretch.values[:, :1]
         count = int((times_s[-1] - times_s[0]) / period_s * HOPS + 1e-6) + 1
         marks_s = times_s[0] + np.arange(count) * period_s / HOPS
-        mean, mean_square = (
-            (area[:, HOPS:] - area[:, :-HOPS]) / period_s
-            for area in (integral(times_s, values, marks_s), integral(times_s, values**2, marks_s))
-        )
+        areas = integral(times_s, values, marks_s), integral(times_s, values**2, marks_s)
+        mean, mean_square = ((area[:, HOPS:] - area[:, :-HOPS]) / period_s for area in areas)
         borders = np.minimum(np.searchsorted(times_s, marks_s), times_s.size - 1)
         highs, lows = (
             extreme.reduce(
@@ -41,11 +44,21 @@ class Envelope:
             for extreme in (np.maximum, np.minimum)
         )
         rms = np.sqrt(np.maximum(mean_square - mean**2, 0))
-        return cls(marks_s[:-HOPS], np.maximum(rms, (highs - lows) / 4))
+        fundamental = _fundamental_rms(np.diff(areas[0]) * HOPS / period_s)
+        return cls(marks_s[:-HOPS], mean, np.maximum(rms, (highs - lows) / 4), fundamental)
 
     @property
     def size(self) -> int:
         return self.starts_s.size
+
+
+def _fundamental_rms(quarters: Floats) -> Floats:
+    """From the mean of each quarter cycle: second differences over half a cycle cancel a ramp."""
+    if quarters.shape[1] < HOPS + 2:
+        return np.zeros((len(quarters), quarters.shape[1] - HOPS + 1))
+    swings = (quarters[:, :-4] - 2 * quarters[:, 2:-2] + quarters[:, 4:]) / 4
+    peaks = np.hypot(swings[:, :-1], swings[:, 1:]) / np.sinc(1 / HOPS)
+    return np.pad(peaks / np.sqrt(2), ((0, 0), (0, 2)), mode="edge")
 
 
 def integral(times_s: Floats, values: Floats, until_s: Floats) -> Floats:

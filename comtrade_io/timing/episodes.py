@@ -13,8 +13,11 @@ RISE = 1.6
 # A phase is faulted if it rises by this share of the largest rise. A fault of under a cycle
 # catches the phases at different points of their waves, so it needs a smaller share.
 _SHARE, _SHARE_IF_BRIEF = 0.25, 0.08
-# Under this share of the fault's own current, what is left is a CT's tail or induced.
-_REMNANT = 0.03
+# Under this share of the fault's own current, what is left may be a CT's tail. Under the second
+# share, even a current at the line frequency is taken for crosstalk or induced.
+_REMNANT, _INDUCED = 0.03, 0.005
+RECOVERING = 2.5
+"""After a fault, load may be up to this many times what it was: motors speed up again."""
 # A pause shorter than two cycles is the same fault restriking.
 _QUIET_WINDOWS = HOPS + 1
 
@@ -28,6 +31,8 @@ class Episode:
     load_rms: float
     faulted: Flags
     dropout_rms: Floats
+    remnant_rms: float
+    """A small current, yet well above load, that flows on after the fault; else 0."""
 
 
 def next_episode(
@@ -60,16 +65,42 @@ def next_episode(
         dropout = np.minimum(ceiling, load + 0.35 * np.maximum(peaks - load, 0.3 * load))
         dropout = np.maximum(dropout, _REMNANT * peaks.max() if pickup is None else 0)
         quiet, dropout = _first_quiet(envelope.rms, faulted, dropout, first)
-        if quiet is not None:
+        remnant_rms = 0.0
+        while quiet is not None:
             # A lesser phase that outlasts the others, far above load, is part of the fault too.
-            later = envelope.rms[:, min(quiet + 2 * HOPS, envelope.size - 1)]
-            if (lasting := ~faulted & (later > np.maximum(3 * load, 2 * dropout))).any():
+            later = envelope.rms[:, min(quiet + HOPS // 2, envelope.size - 1)]
+            if (lasting := ~faulted & (later > np.maximum(RECOVERING * load, dropout))).any():
                 faulted |= lasting
                 quiet, dropout = _first_quiet(envelope.rms, faulted, dropout, first)
+                continue
+            if pickup is not None:
+                break
+            # So is a weak infeed that a second breaker stops. If none does, it may be load.
+            left = _remnants_rms(envelope, quiet, max(RECOVERING * load, _INDUCED * peaks.max()))
+            lower = np.where(left > 0, np.minimum(dropout, 0.7 * left), dropout)
+            stopped, lower = _first_quiet(envelope.rms, faulted | (left > 0), lower, first)
+            if stopped is None or stopped <= quiet:
+                remnant_rms = float(left.max())
+                break
+            faulted, quiet, dropout = faulted | (left > 0), stopped, lower
         end = envelope.size if quiet is None else quiet
         if end <= stop:
-            return Episode(first, quiet, load, faulted, dropout)
+            return Episode(first, quiet, load, faulted, dropout, remnant_rms)
         stop = end
+
+
+def is_at_line_frequency(envelope: Envelope, episode: Episode) -> bool:
+    """False for a slow swing. A fault's DC offset is at most about √2 times its rms."""
+    span = slice(episode.first, episode.quiet)
+    direct = envelope.mean[:, span] - envelope.mean[:, max(episode.first - HOPS, 0), None]
+    return bool(np.linalg.norm(direct) < 4 * np.linalg.norm(envelope.fundamental_rms[:, span]))
+
+
+def _remnants_rms(envelope: Envelope, quiet: int, least_rms: float) -> Floats:
+    """The steady current of each phase from window `quiet` on; 0 if it is under `least_rms`."""
+    levels = envelope.fundamental_rms[:, min(quiet + 1, envelope.size - 1) :][:, : HOPS - 1]
+    lowest = levels.min(axis=1)
+    return np.where((lowest > least_rms) & (lowest > 0.75 * levels.max(axis=1)), lowest, 0.0)
 
 
 def _first_quiet(
@@ -86,7 +117,18 @@ def _first_quiet(
             return None, dropout
         quiet = int(found[0])
         after = highest[min(quiet + HOPS, highest.size - 1)]
-        if highest[max(quiet - 2 * HOPS, first) : quiet].max() >= 1.25 * after:
+        fell = highest[max(quiet - 2 * HOPS, first) : quiet].max() >= 1.25 * after
+        if fell and not _is_decaying(highest[first:], quiet - first):
             return quiet, dropout
         # It only faded, as a generator's current does, and is still flowing.
         dropout = np.minimum(dropout, 0.7 * after)
+
+
+def _is_decaying(rms: Floats, quiet: int) -> bool:
+    """Whether the fall across window `quiet` is just one more of a run of ever smaller ones."""
+    marks = quiet + HOPS // 2 + (2 * HOPS - 1) * np.arange(-2, 2)
+    if marks[0] < 0:
+        return False
+    levels = rms[np.minimum(marks, rms.size - 1)]
+    before, across, after = -np.diff(levels)
+    return bool(before > across > 0 and after > 0.15 * across and levels[2] > 0.25 * levels[1])

@@ -9,7 +9,13 @@ from comtrade_io.errors import ChannelError, RecordError
 from comtrade_io.record import AnalogChannel, Record
 from comtrade_io.timing.currents import phase_currents
 from comtrade_io.timing.envelope import HOPS, Envelope
-from comtrade_io.timing.episodes import RISE, Episode, next_episode
+from comtrade_io.timing.episodes import (
+    RECOVERING,
+    RISE,
+    Episode,
+    is_at_line_frequency,
+    next_episode,
+)
 from comtrade_io.timing.inception import Onset, find_onset
 from comtrade_io.timing.poles import Scene, measure_fault
 from comtrade_io.timing.results import Fault, FaultTiming
@@ -19,6 +25,10 @@ from comtrade_io.units import amperes_per_unit
 
 # Changes under this share of the record's largest current are not faults.
 _NEGLIGIBLE = 0.02
+# A sudden rise to this many times the load is no fault, but worth a word if there is no other.
+_NOTABLE_RISE = 1.25
+# Relays keep so few samples a cycle only after their own filter, whatever the file says.
+_FILTERED_PER_CYCLE, _FILTER_CYCLES = 4.5, 1.25
 
 
 def time_faults(
@@ -47,12 +57,16 @@ def time_faults(
             f"{', '.join(names)}: no waveform to time; that takes more than a cycle "
             "without missing values, at 4 or more samples a cycle"
         )
-    if record.filter_window_s:
+    lag_s = record.filter_window_s
+    if not lag_s and all(part.samples_per_cycle < _FILTERED_PER_CYCLE for part in parts):
+        lag_s = _FILTER_CYCLES / frequency_hz
+    if lag_s:
         warnings.append(
-            "the values are the relay's filter output, which lags the current; times are "
-            f"uncertain by {record.filter_window_s * 1e3:.0f} ms more, so fetch the raw record"
+            f"the values {'are' if record.filter_window_s else 'seem to be'} the relay's filter "
+            f"output, which lags the current; times are uncertain by {lag_s * 1e3:.0f} ms more, "
+            "so fetch the raw record"
         )
-    search = _Search(channels, names, pickup, record.filter_window_s, warnings)
+    search = _Search(channels, names, pickup, lag_s, warnings)
     faults = list(search.faults(parts))
     if trip is not None:
         faults = _with_trips(record, faults, trip, debounce_ms)
@@ -97,10 +111,13 @@ class _Search:
         largest = max(envelope.rms.max() for envelope in envelopes)
         least_rms = max(_NEGLIGIBLE * largest, 2 * _resolution(parts[0]), 3 * parts[0].noise())
         self.load_rms = _opening_rms(parts[0], envelopes[0])
+        found = False
         for stretch, envelope in zip(parts, envelopes, strict=True):
             for episode, onset in self._episodes(stretch, envelope, least_rms):
-                scene = Scene(stretch, envelope, episode, onset, self.lag_s)
+                scene, found = Scene(stretch, envelope, episode, onset, self.lag_s), True
                 yield measure_fault(scene, self.channels, self.names, self.warnings)
+        if not found and self.pickup is None:
+            self.warnings += _near_misses(envelopes, least_rms)[:1]
 
     def _episodes(
         self, stretch: Stretch, envelope: Envelope, least_rms: float
@@ -122,7 +139,12 @@ class _Search:
                 self.load_rms, start = load_rms, episode.first + HOPS
                 quiet_from_s = onset.latest_s
                 continue
-            if onset is None:
+            if not is_at_line_frequency(envelope, episode):
+                self.warnings.append(
+                    f"the high current from {from_s * 1e3:.1f} ms on is not at the line "
+                    "frequency, so it is not timed"
+                )
+            elif onset is None or onset.prefault_rms.max() > (self.pickup or np.inf):
                 self.warnings.append(
                     f"a high current flows at {from_s * 1e3:.1f} ms with too little before it "
                     "to show its start, so it is not timed"
@@ -131,7 +153,7 @@ class _Search:
                 yield episode, onset
                 # Healthy phases carry more while a pole is open, and so does the recovering load.
                 peak_rms = float(envelope.rms[:, episode.first : episode.quiet].max())
-                least_rms = max(least_rms, min(2.5 * episode.load_rms, 0.35 * peak_rms))
+                least_rms = max(least_rms, min(RECOVERING * episode.load_rms, 0.35 * peak_rms))
             else:
                 # Step over it alone, since a true fault may follow closely.
                 start = episode.first + HOPS + 1
@@ -139,7 +161,10 @@ class _Search:
                 continue
             if episode.quiet is None:
                 return
-            start = episode.quiet + 1
+            # What was too little to keep this fault going cannot start another.
+            least_rms = max(least_rms, float(episode.dropout_rms.max()))
+            # Nor can a lesser phase whose pole opens up to half a cycle later.
+            start = episode.quiet + HOPS // 2
             quiet_from_s = float(envelope.starts_s[episode.quiet]) + stretch.period_s / 2
         if start < envelope.size:
             self.load_rms = max(
@@ -164,6 +189,21 @@ class _Search:
         else:
             is_load = rms.max() > 3 * level
         return level if is_load else None
+
+
+def _near_misses(envelopes: list[Envelope], least_rms: float) -> list[str]:
+    """A warning for each stretch in which the load steps up, but by too little for a fault."""
+    warnings = []
+    for envelope in envelopes:
+        highest = envelope.fundamental_rms.max(axis=0)
+        rises = highest[2 * HOPS :] / np.maximum(highest[: -2 * HOPS], least_rms + 1e-300)
+        if _NOTABLE_RISE < rises.max(initial=0) < RISE:
+            at_s = envelope.starts_s[np.argmax(rises > _NOTABLE_RISE) + 2 * HOPS]
+            warnings.append(
+                f"the current rises to {rises.max():.2f} times the load near {at_s * 1e3:.0f} ms, "
+                f"short of the {RISE} that makes a fault; state a pickup if it is one"
+            )
+    return warnings
 
 
 def _rated(channel: AnalogChannel) -> float:

@@ -1,13 +1,13 @@
 """Measuring one fault, pole by pole."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from comtrade_io.record import AnalogChannel
 from comtrade_io.timing.envelope import HOPS, Envelope
-from comtrade_io.timing.episodes import Episode
+from comtrade_io.timing.episodes import RECOVERING, Episode
 from comtrade_io.timing.inception import Onset
 from comtrade_io.timing.interruption import Course, Ending, find_ending
 from comtrade_io.timing.results import Fault, Instant, Pole
@@ -48,20 +48,23 @@ def measure_fault(
     inception = scene.instant(onset.earliest_s, onset.latest_s, skews_us)
     ends = {phase: _fault_end(scene, phase) for phase in np.flatnonzero(faulted).tolist()}
     ends = {phase: _lingering(end, ends.values()) for phase, end in ends.items()}
-    data_end_s = float(scene.stretch.times_s[-1])
+    data_end_s, period_s = float(scene.stretch.times_s[-1]), scene.stretch.period_s
     stops_s = [end.earliest_s if end else data_end_s for end in ends.values()]
+
+    # Inrush never ends, and has faded by the end of the data.
+    judged_s = min(stops_s if any(ends.values()) else (data_end_s, onset.latest_s + 3 * period_s))
 
     poles, clearings = [], []
     for phase, (channel, name) in enumerate(zip(channels, names, strict=True)):
         end = ends.get(phase)
         stop_s = end.earliest_s if end else max(stops_s)
         doubt_ms = 0.0
-        if faulted[phase] and _is_distorted(scene, phase, min(stops_s)):
+        if faulted[phase] and _is_distorted(scene, phase, judged_s):
             # The CT's output may collapse half a cycle before the primary current stops.
-            doubt_ms = scene.stretch.period_s * 1e3 * (1 / 40 if end and end.on_cusp else 1 / 2)
+            doubt_ms = period_s * 1e3 * (1 / 40 if end and end.on_cusp else 1 / 2)
             warnings.append(
                 f"'{name}' is distorted in the fault at {inception.ms:.1f} ms, as by CT "
-                "saturation: its rms may read low, and its end is less certain"
+                "saturation or inrush: its rms may read low, and its end is less certain"
             )
         if end:
             clearings.append(_instant(scene, end, channel, doubt_ms))
@@ -82,9 +85,28 @@ def measure_fault(
             f"the fault at {inception.ms:.1f} ms is not seen to clear: "
             f"the waveform ends at {data_end_s * 1e3:.1f} ms"
         )
+    else:
+        warnings += _leftovers(scene, poles, cleared)
     last = _last(pole.interruption for pole in poles if pole.interruption) if cleared else None
     seen_until_ms = cleared.earliest_ms if cleared else _last_seen_s(scene) * 1e3
     return Fault(inception, cleared, last, None, tuple(poles), seen_until_ms)
+
+
+def _leftovers(scene: Scene, poles: Sequence[Pole], cleared: Instant) -> Iterator[str]:
+    """Warnings of currents, well above load, that outlast what was taken for the fault."""
+    episode = scene.episode
+    if episode.remnant_rms:
+        yield (
+            f"{episode.remnant_rms:.4g} {poles[0].unit} rms, well above the earlier load, flows on "
+            f"after {cleared.ms:.1f} ms; state a pickup below that if it still feeds the fault"
+        )
+    elif episode.quiet is not None:
+        least_rms = np.maximum(RECOVERING * episode.load_rms, episode.dropout_rms)
+        for phase in np.flatnonzero(scene.envelope.rms[:, episode.quiet] > least_rms).tolist():
+            yield (
+                f"'{poles[phase].channel}' is not counted as faulted, but stays well above load "
+                f"for part of a cycle after {cleared.ms:.1f} ms"
+            )
 
 
 def _lingering(end: Ending | None, ends: Iterable[Ending | None]) -> Ending | None:
