@@ -12,6 +12,7 @@ from bench.results import (
     Advice,
     Difference,
     Energy,
+    Interval,
     LargestPart,
     Margin,
     Race,
@@ -94,17 +95,19 @@ def _energy_with(
         return []
     timed = {bus.duration.interval for bus in lab.buses.values()}
 
+    def later(time: Interval) -> Interval:
+        return time.model_copy(update={"ms": time.ms + shift_ms})
+
     def shifted(shot: ShotResult) -> ShotResult:
-        moved = {
-            name: time.model_copy(update={"ms": time.ms + shift_ms})
-            for name, time in shot.intervals.items()
-            if name in timed and timer in shot.ran_out
-        }
+        if timer not in shot.ran_out:
+            return shot
+        moved = {name: later(time) for name, time in shot.intervals.items() if name in timed}
         return shot.model_copy(
             update={
                 "intervals": shot.intervals | moved,
+                "current_lasted": shot.current_lasted and later(shot.current_lasted),
+                "current_lasted_at_least_ms": shot.current_lasted_at_least_ms + shift_ms,
                 "steps": [],
-                "current_lasted_at_least_ms": 0 if moved else shot.current_lasted_at_least_ms,
             }
         )
 

@@ -46,7 +46,10 @@ def read_lan(
         # On a busy LAN, only the streams that signals name belong to the shot.
         if named and not any(stream is one for one in named):
             continue
-        testimony.goose_findings += (f"{stream.gocb_ref}, {found}" for found in stream.findings)
+        for found in stream.findings:
+            # This flag is the same in every frame of every shot, so its frame is no news.
+            text = found.message if found.kind == goose.FindingKind.SIMULATION else found
+            testimony.goose_findings.append(f"{stream.gocb_ref}, {text}")
         for change in stream.changes:
             members = "; ".join(map(str, change.changed))
             text = f"stNum {change.st_num}, frame {change.frame_number}: {members}"

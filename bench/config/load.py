@@ -50,9 +50,8 @@ def load_lab(
         problems = explain(error, Lab)
         lab = _valid_part(raw, names, error)
     if lab is not None:
-        whole = not problems
-        for check in chain(checks(lab), arc_checks(lab), more_checks(lab) if more_checks else ()):
-            problems += _findings(check, whole=whole)
+        wanted = chain(checks(lab), arc_checks(lab), more_checks(lab) if more_checks else ())
+        problems += _findings(wanted, whole=not problems)
     if lab is None or problems:
         raise InputError(path, list(dict.fromkeys(problems)))
     try:
@@ -77,13 +76,19 @@ def _take_in_network(raw: dict[str, Any], path: Path, locate: Callable[[str], Pa
         raw["buses"] |= {bus: {} for bus in buses if bus not in raw["buses"]}
 
 
-def _findings(check: Check, *, whole: bool) -> list[Problem]:
-    try:
-        return [problem for problem in check() if whole or not isinstance(problem, Absence)]
-    except KeyError:
-        return []  # It needs something that is lacking, which another check reports.
-    except NetworkError as error:
-        return [Problem(f"network.{at}".rstrip("."), text) for at, text in error.problems]
+def _findings(wanted: Iterable[Check], *, whole: bool) -> list[Problem]:
+    problems: list[Problem] = []
+    lacking = None
+    for check in wanted:
+        try:
+            problems += [one for one in check() if whole or not isinstance(one, Absence)]
+        except KeyError as error:
+            lacking = error  # It needs something whose lack is a problem of its own.
+        except NetworkError as error:
+            problems += [Problem(f"network.{at}".rstrip("."), text) for at, text in error.problems]
+    if lacking and whole and not problems:
+        raise lacking
+    return problems
 
 
 def _valid_part(

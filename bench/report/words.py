@@ -74,5 +74,6 @@ def current(shot: ShotResult) -> str:
 def trouble(shot: ShotResult) -> str:
     """Why a shot did not pass: the likely defect if one is known, else every check unmet."""
     unmet = (check for check in shot.checks if check.verdict != Verdict.PASS)
-    said = {f"{check.name}: {check.message}": check.name for check in unmet}
-    return "; ".join([text for text, name in said.items() if name == DIAGNOSIS] or said)
+    names = {check.message: check.name for check in unmet}
+    diagnosed = [message for message, name in names.items() if name == DIAGNOSIS]
+    return "; ".join(f"{names[message]}: {message}" for message in diagnosed or names)
