@@ -38,6 +38,17 @@ _ELEMENT_TABLES = (
     "loads",
 )
 
+# The keys that only some breakers have, by standard and by whether they are above 1 kV.
+_BREAKER_KEYS = {
+    ("iec", True): {"making_peak_ka", "contact_parting_ms", "dc_pct", "dc_time_constant_ms"},
+    ("iec", False): {"making_peak_ka"},
+    ("ansi", True): {
+        *("making_peak_ka", "close_and_latch_ka", "interrupting_cycles", "rated_on"),
+        *("breaking_mva", "max_breaking_ka"),
+    },
+    ("ansi", False): {"construction"},
+}
+
 _Problems = Iterator[tuple[tuple[str, ...], str]]
 
 
@@ -125,6 +136,10 @@ class Network(Table):
                 yield (table, name), "two of its ends are on one bus; check their names"
             elif not absent:
                 yield from (((table, name), text) for text in self._bad_voltages(element))
+                if isinstance(element, Feed) and element.minimum:
+                    kv = self.buses[element.bus].voltage_kv
+                    if abs(element.minimum.ohm(kv)) < 0.999 * abs(element.ohm(kv)):
+                        yield (table, name, "minimum"), "it is above the maximum; swap the two"
 
     def _bad_voltages(self, element: Element) -> Iterator[str]:
         if isinstance(element, Series):
@@ -186,3 +201,12 @@ class Network(Table):
                     )
                     if high and getattr(device, key) is None:
                         yield (table, name, key), "missing; a breaker above 1 kV needs it"
+                    yield from _unused_ratings(name, device, high=high)
+
+
+def _unused_ratings(name: str, breaker: Breaker, *, high: bool) -> _Problems:
+    """A rating that was stated but never checked would seem to have passed."""
+    others = set().union(*_BREAKER_KEYS.values()) - _BREAKER_KEYS[breaker.standard, high]
+    kind = f"an {breaker.standard.upper()} breaker {'above' if high else 'up to'} 1 kV"
+    for key in breaker.model_dump(include=others, exclude_defaults=True):
+        yield ("breakers", name, key), f"{kind} is not checked by it; leave it out"

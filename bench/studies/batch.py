@@ -119,7 +119,7 @@ def run_table(
     problems: dict[tuple[int, str], Problem] = {}
     columns = [name for name in sheet.headings if not (currents_only and _UNITS.get(name) is _MS)]
     # The cap counts as given, so that a table written out gives the same results when read again.
-    capped = {"cap_2s": True} if cap_2s else {}
+    capped: dict[str, Any] = {"cap_2s": True} if cap_2s else {}
     given = [capped | _read_row(sheet, row, columns, problems) for row in sheet.rows]
     defaults = {"method": method, "cap_2s": False} | ({"t_ms": _ANY_MS} if currents_only else {})
 

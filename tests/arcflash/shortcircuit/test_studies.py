@@ -447,3 +447,15 @@ def test_time_constants_in_milliseconds_are_refused():
     slow = {"xd_transient_pu": 0.3, "xd_pu": 2, "td_subtransient_s": 30, "td_transient_s": 800}
     with pytest.raises(ValidationError, match=r"(?s)td_subtransient_s.*td_transient_s"):
         network(generators__G={"bus": "B", **MACHINE, **slow})
+
+
+def test_swapped_fault_levels_are_refused():
+    with pytest.raises(ValidationError, match="above the maximum"):
+        network(feeds__Q__minimum={"sk_mva": 4000, "x_over_r": 10})
+    assert network(feeds__Q__minimum={"ikss_ka": 20, "x_over_r": 5})
+
+
+def test_a_rating_that_would_not_be_checked_is_refused():
+    rated = {"bus": "A", "standard": "iec", "breaking_ka": 25, "contact_parting_ms": 60}
+    with pytest.raises(ValidationError, match=r"(?s)close_and_latch_ka.*not checked by it"):
+        network(breakers__Q=rated | {"close_and_latch_ka": 1})
