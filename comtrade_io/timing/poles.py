@@ -196,7 +196,8 @@ def _is_distorted(scene: Scene, phase: int, first_stop_s: float) -> bool:
     """Judged on the last cycle before any pole can have changed the current's shape."""
     stretch = scene.stretch.rows([phase])
     stop_s = first_stop_s - 0.35 * stretch.period_s
-    span = stretch.span(max(stop_s - stretch.period_s, scene.onset.latest_s), stop_s)
+    # Over just one cycle, a collapse of the CT's output can fall on the ends and go unseen.
+    span = stretch.span(max(stop_s - 1.25 * stretch.period_s, scene.onset.latest_s), stop_s)
     if span.stop - span.start < 10:
         return False
     steady = fit(stretch, span, Terms((1,), decay_cycles=1.0))

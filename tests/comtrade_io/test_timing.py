@@ -97,6 +97,14 @@ def test_a_saturated_ct_never_clears_early(seed):
     assert any("saturation" in warning for warning in timing.warnings)
 
 
+@pytest.mark.parametrize("knee_v", [175, 250, 350])
+def test_saturation_is_seen_wherever_the_output_collapses(knee_v):
+    shot = Shot(kind="ag", x_over_r=5, angle_deg=300, parting_s=0.056)
+    timing = time_faults(through_saturating_ct(shot, 4000, knee_v=knee_v))
+    assert any("saturation" in warning for warning in timing.warnings)
+    assert holds(timing.faults[0].cleared, shot.cleared_s)
+
+
 @pytest.mark.parametrize("tau_s", [0.005, 0.03, 0.2])
 @pytest.mark.parametrize("tail_a", [-2000, 500, 2000])
 def test_a_decaying_tail_is_not_fault_current(tau_s, tail_a):
