@@ -18,6 +18,8 @@ _SHARE, _SHARE_IF_BRIEF = 0.25, 0.08
 _REMNANT, _INDUCED = 0.03, 0.005
 RECOVERING = 2.5
 """After a fault, load may be up to this many times what it was: motors speed up again."""
+# No machine's current fades by this factor in one cycle.
+_SUDDEN_FALL = 2.5
 # A pause shorter than two cycles is the same fault restriking.
 _QUIET_WINDOWS = HOPS + 1
 
@@ -128,6 +130,11 @@ def _is_decaying(rms: Floats, quiet: int) -> bool:
     """Whether the fall across window `quiet` is just one more of a run of ever smaller ones."""
     marks = quiet + HOPS // 2 + (2 * HOPS - 1) * np.arange(-2, 2)
     if marks[0] < 0:
+        return False
+    # After a breaker's sudden step, what fades is load recovering, not the fault.
+    recent = rms[marks[0] : quiet + HOPS + 1] + 1e-300
+    falls = recent[:-HOPS] / recent[HOPS:]
+    if falls.max() > max(_SUDDEN_FALL, 1.5 * falls[-1]):
         return False
     levels = rms[np.minimum(marks, rms.size - 1)]
     before, across, after = -np.diff(levels)

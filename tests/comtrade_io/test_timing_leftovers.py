@@ -64,6 +64,15 @@ def test_a_generator_that_decays_to_the_size_of_its_load_still_feeds_the_fault(t
     assert holds(fault.cleared, shot.cleared_s)
 
 
+@pytest.mark.parametrize("tau_s", [0.02, 0.04])
+def test_load_that_recovers_slowly_after_a_breaker_is_not_the_fault(tau_s):
+    shot = Shot(load_a=0, parting_s=0.2, x_over_r=5)
+    after_s = TIMES_S - shot.cleared_s
+    recovering = 1 + 1.5 * np.exp(-np.abs(after_s) / tau_s) * (after_s > 0)
+    (fault,) = timed(shot.currents(TIMES_S) + load(400) * recovering).faults
+    assert shot.cleared_s * 1e3 <= fault.cleared.latest_ms < shot.cleared_s * 1e3 + 80
+
+
 def test_a_fault_already_above_the_pickup_is_given_no_inception():
     timing = time_faults(Shot(parting_s=0.2).record(4000, start_s=0.2), pickup=2000)
     assert timing.faults == ()
