@@ -7,12 +7,17 @@ import goose
 from bench.analysis.bounds import Bounds
 from bench.analysis.testimony import Edge, Testimony, Trace
 from bench.config.devices import Sighting
+from bench.errors import BenchError
 
 
 def read_lan(
     testimony: Testimony, path: Path, sightings: Sequence[Sighting], scl: goose.Scl | None
 ) -> None:
     capture = goose.read_capture(path, scl)
+    if capture.clock_steps:
+        raise BenchError(
+            f"{path}: its clock steps back, so its times cannot be trusted; capture again"
+        )
     testimony.zero_ns = zero_ns = capture.first_ns or 0
     testimony.end_ms = ((capture.last_ns or 0) - zero_ns) / 1e6
     testimony.findings += capture.warnings

@@ -27,6 +27,8 @@ def read_relay(
     """`fault_number` is None for a shot that was played without a fault."""
     device = testimony.device
     record = open_record(path, device.encoding, sv_id=device.sv_id, sv_rate_hz=device.sv_rate_hz)
+    if jump := next((text for text in record.warnings if text.startswith("smpCnt jumps")), None):
+        raise BenchError(f"{path}: {jump}; capture again")
     testimony.record = record = replace(record, frequency_hz=record.frequency_hz or frequency_hz)
     testimony.end_ms = record.duration_ms
     testimony.simulated = record.station == SIMULATED_STATION

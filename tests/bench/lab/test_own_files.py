@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import comtrade_io
+import goose
 from tests.bench.lab import labs
 
 BUS = """
@@ -370,3 +371,25 @@ def test_a_record_in_which_no_fault_is_found_flags_the_energy(corpus, tmp_path):
         """
     results = real_lab(corpus, tmp_path, tables, {"a": "hil690_relay_a", "b": "hil690_relay_b"})
     assert "no fault was found in the record of b" in " ".join(results.energy[0].flags)
+
+
+@pytest.mark.parametrize(
+    ("role", "capture", "from_frame", "dropped", "back_ms", "cause"),
+    [
+        ("lan", "goose/abb_rel670_config_simulated.pcap", 40, 0, 5000, "its clock steps back"),
+        ("relay", "sv/le_50hz_fault.pcap", 3000, 320, 80, "smpCnt jumps"),
+    ],
+)
+def test_a_capture_whose_time_jumps_is_a_bench_error(
+    corpus, tmp_path, role, capture, from_frame, dropped, back_ms, cause
+):
+    with goose.open_capture(corpus / capture) as frames:
+        whole = [(frame.time_ns, frame.data) for frame in frames]
+    later = [(time_ns - back_ms * 10**6, data) for time_ns, data in whole[from_frame + dropped :]]
+    goose.write_pcapng(tmp_path / "jump.pcapng", whole[:from_frame] + later)
+    text = f"""
+        frequency_hz = 50
+        devices.witness = {{ role = "{role}", driver = "files" }}
+        recorded = [{{ id = "jump", files.witness = "jump.pcapng" }}]
+        """
+    assert cause in labs.messages(labs.run(labs.written(tmp_path, text)).shots[0], "error")
