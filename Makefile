@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/relaybench demo --out runs/demo-$$(date +%Y%m%d-%H%M%S)
 
 test: .venv/installed
-	$(BIN)/python -m pytest -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/python -m pip install --quiet -e ".[lint]"

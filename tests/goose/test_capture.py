@@ -105,7 +105,7 @@ def test_a_damaged_end_is_neither_frames_nor_an_allocation(save, content, tail):
     [
         (b"", "is empty"),
         (b"time,value\n", "not a pcap"),
-        (gzip.compress(b"text"), "not a pcap"),
+        (gzip.compress(b"text", mtime=0), "not a pcap"),
         (wire.pcap([])[:10], "inside its header"),
         (PCAPNG[:10], "inside its header"),
         (wire.pcap(FRAMES, link_type=105), "link type 105"),

@@ -384,7 +384,7 @@ def test_a_capture_whose_time_jumps_is_a_bench_error(
     corpus, tmp_path, role, capture, from_frame, dropped, back_ms, cause
 ):
     with goose.open_capture(corpus / capture) as frames:
-        whole = [(frame.time_ns, frame.data) for frame in frames]
+        whole = [(frame.time_ns, frame.wire) for frame in frames]
     later = [(time_ns - back_ms * 10**6, data) for time_ns, data in whole[from_frame + dropped :]]
     goose.write_pcapng(tmp_path / "jump.pcapng", whole[:from_frame] + later)
     text = f"""
