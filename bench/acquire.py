@@ -58,7 +58,7 @@ def acquire(
             "make the bench safe, then add --arm"
         )
     folder = RunFolder(out)
-    earlier = _earlier_run(folder, config, seed) if resume and folder.manifest.exists() else None
+    earlier = _earlier_run(folder, config, seed) if resume else None
     if earlier is None:
         require_unused(out)
     else:
@@ -131,6 +131,12 @@ def require_unused(out: Path) -> None:
 
 
 def _earlier_run(folder: RunFolder, config: Path, seed: int | None) -> RunManifest:
+    if not folder.manifest.is_file():
+        # Starting afresh would play every shot again for the sake of a mistyped name.
+        raise BenchError(
+            f"{folder.root}: has no run.json, so there is no run to finish; "
+            "check the name, or leave --resume out"
+        )
     manifest = folder.read_manifest()
     if config.read_bytes() != folder.config.read_bytes():
         raise BenchError(f"{config}: differs from {folder.config}; restore it, or start a new run")

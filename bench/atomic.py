@@ -17,4 +17,5 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         # The user asked for `path` and has never heard of the partial file.
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
-        partial.unlink(missing_ok=True)
+        if partial.exists():
+            partial.unlink()

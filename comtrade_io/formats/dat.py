@@ -123,9 +123,10 @@ def _without_padding(table: Table, warnings: list[str]) -> Table:
 def _check_row_length(numbers: Floats, cfg: Any, row_bytes: int, size: int) -> None:
     """With the wrong row length every value is wrong, and the sample numbers show it."""
     steps = np.diff(numbers[:1000])
-    if not steps.size or np.mean(steps == 1) >= 0.5:
+    counts_up = np.mean(steps == 1) >= 0.5 if steps.size else (numbers <= 1).all()
+    if counts_up:
         return
-    regular = np.mean(steps == np.median(steps)) > 0.9
+    regular = steps.size and np.mean(steps == np.median(steps)) > 0.9
     if not (regular and size // row_bytes == cfg.sample_rates[-1][1]):
         raise RecordError(
             f"the DAT is not {cfg.ft} with {cfg.analog_count} analog and {cfg.status_count} "
