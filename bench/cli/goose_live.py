@@ -73,9 +73,9 @@ def require_armed(armed: bool, interface: str, what: str) -> None:
 def capture(
     interface: Interface,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The pcapng file to write.")],
-    duration: Duration = None,
+    duration_s: Duration = None,
     scl: _SclFile = None,
-    samples: Annotated[bool, typer.Option(help="Capture Sampled Values as well.")] = True,
+    sampled_values: Annotated[bool, typer.Option(help="Capture Sampled Values too.")] = True,
     hardware_stamps: _HardwareStamps = True,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     as_json: JsonFlag = False,
@@ -89,12 +89,12 @@ def capture(
     tally = live.Tally(_load(scl))
     with (
         live.open_listener(
-            interface, sampled_values=samples, hardware_stamps=hardware_stamps
+            interface, sampled_values=sampled_values, hardware_stamps=hardware_stamps
         ) as listener,
         out.open("wb", buffering=live.FILE_BUFFER_BYTES) as file,
     ):
         recorder = live.Recorder(listener, file)
-        end_s = time.monotonic() + (math.inf if duration is None else duration)
+        end_s = time.monotonic() + (math.inf if duration_s is None else duration_s)
         with views.interrupted() as stop, views.watching(tally, recorder) as show:
             tell(f"Capturing on {interface}; Ctrl-C stops.")
             while not stop.is_set() and (left_s := end_s - time.monotonic()) > 0:
@@ -109,7 +109,7 @@ def capture(
     if recorder.dropped:
         warn(
             f"{recorder.dropped} frames were dropped, as the file notes; "
-            "try --no-samples, and on Linux CAP_NET_ADMIN for a larger buffer"
+            "try --no-sampled-values, and on Linux CAP_NET_ADMIN for a larger buffer"
         )
     if as_json:
         print_json(record)
@@ -132,7 +132,7 @@ def publish(
         ),
     ] = None,
     fields: _Fields = None,
-    duration: Duration = None,
+    duration_s: Duration = None,
     simulation: Simulation = True,
     arm: Arm = False,
     as_json: JsonFlag = False,
@@ -142,7 +142,7 @@ def publish(
     from goose import live
 
     stream = describe_stream(gocb_ref, _load(scl), data, fields or [])
-    states = stream.states(changes or [], duration)
+    states = stream.states(changes or [], duration_s)
     require_armed(arm, interface, "GOOSE")
     with (
         live.open_sender(interface) as sender,
@@ -151,7 +151,7 @@ def publish(
         stream.publisher(sender, simulation) as publisher,
     ):
         tell(f"Publishing {stream.frame.gocb_ref} on {interface}; Ctrl-C stops.")
-        play_states(publisher, states, duration, stop)
+        play_states(publisher, states, duration_s, stop)
     if as_json:
         print_json(
             {"frames": publisher.frames, "states": publisher.st_num, "simulated": simulation}
@@ -204,7 +204,7 @@ def pingpong(
     answer: Annotated[str, typer.Option(metavar="REF", help="The stream of the relay's answer.")],
     member: Annotated[str, typer.Option(help="The boolean to toggle: a position or name.")] = "0",
     answer_member: Annotated[str, typer.Option(help="The boolean that copies it.")] = "0",
-    src: Annotated[
+    answer_src: Annotated[
         str | None, typer.Option(metavar="MAC", help="The relay's address, if several answer.")
     ] = None,
     scl: _SclFile = None,
@@ -249,7 +249,7 @@ def pingpong(
     station = _load(scl)
     stream = describe_stream(gocb_ref, station, data, fields or [])
     states = stream.frame.data, stream.toggled(member)
-    follower = live.Follower(answer, answer_member, src=src, scl=station)
+    follower = live.Follower(answer, answer_member, src=answer_src, scl=station)
     require_armed(arm, interface, "GOOSE")
     each_ms: list[float | None] = []
     with (

@@ -27,7 +27,7 @@ def serve(
     stratum: Annotated[
         int, typer.Option(min=1, max=15, help="Lower it for a relay that refuses this one.")
     ] = 10,
-    duration: Annotated[
+    duration_s: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", callback=_seconds, help="[default: until Ctrl-C]"),
     ] = None,
@@ -39,7 +39,7 @@ def serve(
     requests: Counter[str] = Counter()
     with Server(bind, port, stratum=stratum) as server, suppress(KeyboardInterrupt):
         tell(f"serving this host's clock on {bind} port {server.port}; Ctrl-C stops")
-        for client in server.serve(duration or math.inf):
+        for client in server.serve(duration_s or math.inf):
             requests[client] += 1
             if requests[client] == 1:
                 tell(f"{client} asked for the time")
@@ -52,7 +52,7 @@ def serve(
 @app.command()
 def query(
     host: Annotated[str, typer.Argument(metavar="HOST", help="host, host:port or [IPv6]:port")],
-    timeout: Annotated[
+    timeout_s: Annotated[
         float, typer.Option(metavar="SECONDS", callback=_seconds, help="For each reply.")
     ] = 1.0,
     as_json: JsonFlag = False,
@@ -61,7 +61,7 @@ def query(
     import bench.sntp
     from bench.errors import BenchError
 
-    answer = bench.sntp.query(host, timeout_s=timeout)
+    answer = bench.sntp.query(host, timeout_s=timeout_s)
     if answer is None:
         raise BenchError(
             f"{host} does not answer SNTP; check the address and the link. Many relays only ask "

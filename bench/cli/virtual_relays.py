@@ -24,7 +24,7 @@ def virtual_relays(
         ),
     ] = None,
     scheme: Annotated[str | None, typer.Option(help="Needed if the lab has several.")] = None,
-    duration: Duration = None,
+    duration_s: Duration = None,
     simulation: Simulation = True,
     arm: Arm = False,
     as_json: JsonFlag = False,
@@ -56,8 +56,8 @@ def virtual_relays(
             gocb_ref = station.published[name].gocb_ref
             tell(f"{name} takes {station.sv_ids[name]}, publishes {gocb_ref}, records in {folder}")
         tell(f"Running scheme {scheme} on {interface}; Ctrl-C stops.")
-        if duration is not None:
-            timer = Timer(duration, stop.set)
+        if duration_s is not None:
+            timer = Timer(duration_s, stop.set)
             timer.daemon = True
             timer.start()
         for event in station.run(listener, sender, stop, simulation=simulation):

@@ -5,7 +5,7 @@ Inherit from the contracts that apply, and give the class a `rig` fixture:
     class TestMyRelay(WitnessContract, LinkContract):
         @pytest.fixture
         def rig(self, lab_file, stand_in):
-            return Rig(lab_file, "IED_B", after_play=stand_in.record, cut_link=stand_in.unplug)
+            return Rig(lab_file, "IED_B", after_play=stand_in.record, cut_link=..., stall=...)
 """
 
 import time
@@ -14,6 +14,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import mkdtemp
+from threading import Event
 
 import pytest
 from pydantic import ValidationError
@@ -228,6 +229,9 @@ class LinkContract(DriverContract):
         return action
 
     def test_a_check_explains_a_dead_link(self, rig: Rig, mishap: Callable[[], object]) -> None:
+        # A mistake in the config or the rig must not pass for the dead link.
+        with rig.opened(to_run=False):
+            pass
         mishap()
         with _bench_error_in_time(), rig.opened(to_run=False):
             pass
@@ -235,10 +239,17 @@ class LinkContract(DriverContract):
     def test_a_link_lost_mid_shot_is_an_error_and_outputs_go_off(
         self, rig: Rig, mishap: Callable[[], object]
     ) -> None:
-        with _bench_error_in_time(), rig.opened() as devices:
+        lost = Event()
+
+        def lose_the_link() -> None:
+            lost.set()
+            mishap()
+
+        with _bench_error_in_time() as raised, rig.opened() as devices:
             if rig.during_play:
-                rig.during_play(mishap)
-            rig.shoot(devices, rig.shots[0], mishap)
+                rig.during_play(lose_the_link)
+            rig.shoot(devices, rig.shots[0], lose_the_link)
+        assert lost.is_set(), f"the error came before the link was lost: {raised.value}"
         until_s = time.monotonic() + _PATIENCE_S
         while rig.is_energised():
             assert time.monotonic() < until_s, "the outputs did not go off by themselves"
@@ -246,10 +257,10 @@ class LinkContract(DriverContract):
 
 
 @contextmanager
-def _bench_error_in_time() -> Iterator[None]:
+def _bench_error_in_time() -> Iterator[pytest.ExceptionInfo[BenchError]]:
     began_s = time.monotonic()
-    with pytest.raises(BenchError, match=r"\w"):
-        yield
+    with pytest.raises(BenchError, match=r"\w") as raised:
+        yield raised
     assert time.monotonic() - began_s < _PATIENCE_S, "the driver waited too long"
 
 

@@ -116,6 +116,10 @@ def _open(setup: Setup, name: str) -> Iterator[_Flash | _Unopened]:
     if setup.run_folder is None:
         yield _Unopened(options.serial_port)
         return
+    setup.operator.confirm(
+        f"The flash is covered or unpowered: opening {options.serial_port} can fire it. "
+        "Keep it so until you are asked to aim it."
+    )
     with closing(_Flash(options, setup.lab.plan.max_fault_ms)) as flash:
         yield flash
 

@@ -236,6 +236,11 @@ def _block_of(name: str, options: RelayOptions) -> GooseOptions:
 def _require_supported(lab: Lab) -> None:
     if not lab.relays:
         raise BenchError("the lab has no [relays] to run; add one")
+    if not any(device.role == "relay" for device in lab.devices.values()):
+        raise BenchError(
+            "only their records show that these relays are simulated, so their times would pass "
+            'for measured; add a device with role = "relay" and driver = "folder" for each'
+        )
     for name, relay in lab.relays.items():
         if relay.arc or relay.differential or relay.maintenance or relay.other_cts:
             raise BenchError(

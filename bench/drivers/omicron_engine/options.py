@@ -60,6 +60,11 @@ def check_wiring(lab: Lab, name: str) -> Iterator[Problem]:
         yield Problem(f"{place}.options.currents", message)
     if options.voltages and options.max_rms_v is None:
         yield Problem(f"{place}.options.max_rms_v", "missing; give the voltage outputs' limit")
+    # The instant at which the set starts a sequence is known to the host only roughly.
+    for key in ("clock_error_ms", "sntp"):
+        if getattr(device, key) is not None:
+            message = "nothing ties this set's times to the host's clock; remove it"
+            yield Problem(f"{place}.{key}", message)
     if device.table:
         yield Problem(f"{place}.table", "this driver reads the times from the set; remove it")
     inputs = [str(number) for number in INPUTS]

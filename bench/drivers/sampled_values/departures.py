@@ -40,10 +40,6 @@ class Departures:
     def has(self, sample: int) -> bool:
         return (sample, len(self._relays) - 1) in self._left
 
-    def left_ns(self, sample: int) -> int:
-        """When that sample of the first stream left."""
-        return self._left[sample, 0][0]
-
     def most_late_ms(self, span: range) -> float:
         return max(left_ns - at_ns for *_, at_ns, left_ns in self._rows(span) if left_ns) / 1e6
 

@@ -93,7 +93,8 @@ class Take:
             raise SpoiltShotError("an input was read too late to act on; lessen the host's load")
         changes = [change for change in self._changes if change.time_ns <= end_ns]
         start_ns = min([start_ns, *(change.time_ns for change in changes)])
-        return ContactLog(start_ns, self.departures.left_ns(0), end_ns, self._initial, changes)
+        # Not when it left: the stream catches up, so a late start would shorten every time.
+        return ContactLog(start_ns, self._due_ns(0), end_ns, self._initial, changes)
 
     def _trip(self, breaker: str, after_ns: int) -> None:
         waveform = self._waveform

@@ -12,12 +12,12 @@ from bench.errors import BenchError
 _SUMMED = re.compile(r'(\s*"(\w+)=([^"]*)",)"([0-9A-Fa-f]{4})"\s*')
 # Some models put a reference number between the row number and the date.
 _ROW = re.compile(
-    r"\s*(?P<number>\d+)\s+(?:\d+\s+)?(?P<date>\d+/\d+/\d+)\s+"
-    r"(?P<time>\d+:\d\d:\d\d\.\d{1,6})(?:\s+(?P<text>.*))?",
+    r"\s*(?P<number>\d{1,4})\s+(?:\d+\s+)?(?P<date>\d{1,4}/\d\d?/\d{1,4})\s+"
+    r"(?P<time>\d\d?:\d\d:\d\d\.\d{1,6})(?:\s+(?P<text>.*))?",
     re.ASCII,
 )
 _HEADER = re.compile(r"\s*#.*\bDATE\b.*\bTIME\b", re.IGNORECASE)
-_DATED = re.compile(r"\d+/\d+/\d+|\d:\d\d:\d\d")
+_DATED = re.compile(r"\d/\d+/\d|\d:\d\d:\d\d")
 _EMPTY = {"HIS": "History Buffer Empty", "SER": "No SER Data"}
 
 

@@ -59,6 +59,9 @@ class Ser:
         new, joined = self._new_rows()
         if not joined:
             raise BenchError("the SER overflowed, or was cleared, during the shot; record less")
+        # The SER has no checksum, and one wrong digit is a plausible wrong time.
+        if self._new_rows()[0][: len(new)] != new:
+            raise BenchError("two readings of the SER differ; check the cable and options.baud")
         write_atomically(stem.with_suffix(".txt"), "".join(f"{'  '.join(r)}\n" for r in new))
         # Rows may have been added while we read, and those are on time too.
         record = self._record(self._changes(new, self._clock.end()), covered)

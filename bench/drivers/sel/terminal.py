@@ -21,6 +21,8 @@ _LINE_END = re.compile(r"([\r\n\x02\x03])")
 # A bare "=" may be the first half of "=>".
 _QUIET_S = 0.3
 _GOODBYE_S = 1.0
+# An event report names all its bits on one line.
+_LONGEST_LINE = 1 << 18
 
 
 @dataclass
@@ -35,6 +37,8 @@ class _Reply:
 
     def add(self, text: str) -> None:
         *parts, self.unfinished = _LINE_END.split(self.unfinished + text)
+        if len(self.unfinished) > _LONGEST_LINE:
+            raise ConnectionError(f"a line has over {_LONGEST_LINE:,} characters")
         for line, end in zip(parts[::2], parts[1::2], strict=True):
             if self.prompt:
                 return  # The rest was sent unasked.
@@ -110,7 +114,8 @@ class Terminal:
 
     def _log_in(self) -> None:
         reply = self._say("ACC")
-        if not reply.prompt:
+        # Anywhere but at its question, the relay would echo the password and obey it as a command.
+        if not reply.prompt and reply.asks_for_password:
             if self._password is None:
                 raise BenchError(
                     f"{self.address} asks for its level 1 password; put that in an environment "

@@ -150,6 +150,7 @@ def test_the_operator_is_told_when_the_set_cannot_be_switched_off(tmp_path, cmc)
         ([("{ R = 1 }", "{ Q = 1 }")], "there is no relay 'Q'"),
         ([("{ CB = 1 }", "{ CB1 = 1 }")], "did you mean 'CB'"),
         ([("{ CB = 1 }", "{ CB = 1 }\nvoltages = { R = 1 }")], "max_rms_v: missing"),
+        ([('_engine"', '_engine"\nclock_error_ms = 1')], "clock_error_ms: nothing ties"),
         ([('channel = "1"', 'channel = "11"')], "from 1 to 10"),
         (
             [

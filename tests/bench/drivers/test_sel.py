@@ -158,6 +158,18 @@ def test_a_wrong_password_is_tried_once_and_never_shown(cli, tmp_path, sel, monk
     assert sel.passwords == ["wr0ng-one"]
 
 
+def test_the_password_is_sent_only_when_it_is_asked_for(cli, tmp_path, sel):
+    sel.locked_out = sel.trickles = True
+    assert "refused access level 1" in cli("check", config_for(tmp_path, sel)).err
+    sel.close()
+    assert PASSWORD not in sel.commands
+
+
+def test_a_line_without_end_is_given_up(cli, tmp_path, sel):
+    sel.tamper = lambda command, lines: ["U" * 400_000]
+    assert "a line has over" in cli("check", config_for(tmp_path, sel)).err
+
+
 def test_no_default_password_is_ever_tried(cli, tmp_path, sel):
     outcome = cli("check", lab_file(tmp_path, BY_HAND, relay("sel", sel.address)))
     assert "name the variable in options.password_env" in outcome.err
@@ -219,12 +231,34 @@ def garble_the_oldest_row(sel):
     sel.tamper = lambda command, lines: [re.sub(r"^4 +\d", "4 ~", line) for line in lines]
 
 
+def garble_a_time_once(sel):
+    def garble(command, lines):
+        sel.tamper = lambda command, lines: lines
+        return [*lines[:-1], re.sub(r"\d(?=   TOL1)", lambda d: str(9 - int(d[0])), lines[-1])]
+
+    operate(sel)
+    sel.tamper = garble
+
+
+def lengthen(pattern):
+    """Python refuses to read a number of so many digits."""
+
+    def act(sel):
+        sel.tamper = lambda command, lines: [re.sub(pattern, "1" * 5000, one) for one in lines]
+
+    return act
+
+
 @pytest.mark.parametrize(
     ("act", "message"),
     [
         (lose_a_row, "damaged or missing row"),
         (garble_the_oldest_row, "damaged or missing row"),
         (lambda sel: operate(sel, *[(0, "SV1 Asserted")] * 1100), "overflowed"),
+        (garble_a_time_once, "two readings of the SER differ"),
+        (lengthen(r"^1(?= )"), "damaged or missing row"),
+        (lengthen(r"(?<=/)\d{4}"), "damaged or missing row"),
+        (lengthen(r"\d\d(?=:\d\d:)"), "damaged or missing row"),
         (lambda sel: sel.ser.clear(), "was cleared"),
         (lambda sel: operate(sel, ahead_s=3600), "s after this shot"),
         (lambda sel: operate(sel, (0, "TOL1 LIT")), 'ser_states = { "LIT" = true }'),

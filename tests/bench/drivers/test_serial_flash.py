@@ -8,7 +8,7 @@ import pytest
 
 from bench.drivers.contract import FlashContract, Rig
 from bench.errors import BenchError
-from tests.bench.drivers.benches import BY_HAND, CMC, lab_file, one_shot
+from tests.bench.drivers.benches import BY_HAND, CMC, Person, lab_file, one_shot
 
 fcntl = pytest.importorskip("fcntl")
 termios = pytest.importorskip("termios")
@@ -80,6 +80,16 @@ def test_a_check_leaves_the_port_shut(cli, tmp_path, cmc, port, lines):
     assert "only a run opens" in cli("check", lab_file(tmp_path, CMC, flash(port))).out
     assert lines.calls == 0
     assert "no serial port" in cli("check", lab_file(tmp_path, CMC, flash(tmp_path / "tty"))).err
+
+
+def test_the_port_stays_shut_until_the_flash_is_covered(tmp_path, cmc, port, lines):
+    def refuse(text):
+        raise BenchError(text)
+
+    config = lab_file(tmp_path, CMC, flash(port))
+    with pytest.raises(BenchError, match="The flash is covered"):
+        one_shot(config, device="flash", light=("S1",), operator=Person(refuse))
+    assert (lines.calls, cmc.played) == (0, [])
 
 
 def test_a_port_without_modem_lines_is_refused_before_any_shot(tmp_path, cmc, port):

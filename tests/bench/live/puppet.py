@@ -2,6 +2,7 @@
 
 import time
 from contextlib import ExitStack, suppress
+from threading import Lock
 
 import goose
 from goose import live
@@ -14,17 +15,18 @@ class Puppet:
 
     def __init__(self, lan, stack: ExitStack):
         self._lan, self._sender = lan, lan.relays.open(live.open_sender, "relay0")
-        self.muted, self.losing = False, 0
+        self.muted, self.losing, self._sending = False, 0, Lock()
         frame = goose.GooseFrame(gocb_ref=GOCB_REF, data=(False,))
         self._publisher = stack.enter_context(live.Publisher(self, frame, max_time_ms=50))
         self._ear = lan.relays.open(live.open_listener, "relay0", goose=False)
         self.samples = []
 
     def send(self, wire):
-        if self.muted or self.losing:
-            self.losing = max(self.losing - 1, 0)
-            return True
-        return self._sender.send(wire)
+        with self._sending:
+            if self.muted or self.losing:
+                self.losing = max(self.losing - 1, 0)
+                return True
+            return self._sender.send(wire)
 
     def check(self):
         pass
@@ -36,7 +38,8 @@ class Puppet:
         self._publisher.publish([False])
 
     def mute(self):
-        self.muted = True
+        with self._sending:  # Or a frame that is on its way out would come after this.
+            self.muted = True
 
     def cut(self):
         self.mute()

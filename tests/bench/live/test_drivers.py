@@ -22,7 +22,7 @@ QUICK = ("max_fault_ms = 600", "max_fault_ms = 100")
 
 
 def rig_for(device, folder, relay, *edits, kind=PatientRig):
-    rig = kind(
+    return kind(
         lab_file(folder, *edits),
         device,
         after_play=relay.reset,
@@ -30,8 +30,6 @@ def rig_for(device, folder, relay, *edits, kind=PatientRig):
         cut_link=relay.cut,
         stall=relay.mute,
     )
-    assert rig.lab  # A mistake in it must not pass for the error that a test expects.
-    return rig
 
 
 class TestSampledValues(PlayerContract, WitnessContract, LinkContract):
@@ -89,7 +87,8 @@ def test_the_current_stops_the_breakers_time_after_the_trip(tmp_path, relay):
     take = shoot(rig, relay.trip)
     log, (times_ms, values, rows) = read_contacts(take.evidence), received(relay, take)
     inception = next(row for row in rows if row["sample"] == "0")
-    assert log.inception_ns == int(inception["left_ns"]) > int(inception["due_ns"])
+    # Counted from when it left, a late first sample would make the relay look quicker.
+    assert log.inception_ns == int(inception["due_ns"]) < int(inception["left_ns"])
     assert (take.breaker, log.initial) == ("CB", {"1": False})
     ((trip_ns, channel, closed),) = log.changes
     assert (channel, closed) == ("1", True)
@@ -198,6 +197,7 @@ def test_however_a_run_ends_the_fault_current_stops(lan, tmp_path, relay, number
     run = lan.bench.relaybench("run", config, "--out", tmp_path / "run", "--arm")
 
     def faulted():
+        assert run.poll() is None, run.err
         frames = relay.listen()
         return frames and max(map(abs, goose.decode_sv(frames[-1].wire).asdus[0].values[:3])) > 2e6
 

@@ -10,6 +10,7 @@ from bench.realtime.stream_input import StreamInput
 from bench.virtual.events import Scheduler
 from goose import live
 from tests.bench.lab.labs import edited
+from tests.bench.live.rigs import lab_file
 from tests.goose.live.network import heard
 
 # The example, with room for a machine that other tests load.
@@ -26,7 +27,7 @@ ROOMY = [
 
 
 @pytest.mark.parametrize("lan", [True], ids=["bridge"], indirect=True)
-def test_the_live_example_runs_from_samples_to_energy(lan, tmp_path):
+def test_the_live_example_runs_from_samples_to_energy(lan, alone, tmp_path):
     config, out = edited(tmp_path / "lab", *ROOMY, example="live_process_bus"), tmp_path / "run"
     relays = lan.relays.relaybench("virtual-relays", config, "-i", "relay0", "--arm", "--json")
     relays.said("Running")
@@ -66,7 +67,7 @@ def sample(number, amperes, sv_id="MU", rate_hz=4800):
 def test_relays_that_are_stopped_leave_no_trip_standing(lan, tmp_path):
     arguments = ("-i", "relay0", "--scheme", "goose", "--out", tmp_path / "records", "--arm")
     relays = lan.relays.relaybench("virtual-relays", examples()["selectivity"], *arguments)
-    wave = ((n, 20_000 * np.sin(2 * np.pi * n / 80)) for n in range(20 * 4800))
+    wave = ((n, 20_000 * np.sin(2 * np.pi * n / 80)) for n in range(5 * 4800))
     frames = ((n * 10**9 // 4800, sample(n, amperes, "IED_B")) for n, amperes in wave)
     goose.write_pcapng(tmp_path / "fault.pcapng", frames)
     relays.said("Running")
@@ -94,6 +95,12 @@ def test_what_cannot_run_in_real_time_is_refused(cli, example, more, words):
     outcome = cli("virtual-relays", examples()[example], "-i", "unused", *more)
     assert outcome.status == 2
     assert words in outcome.err
+
+
+def test_relays_whose_times_would_pass_for_measured_are_refused(cli, tmp_path):
+    outcome = cli("virtual-relays", lab_file(tmp_path), "-i", "unused")
+    assert outcome.status == 2
+    assert "would pass for measured" in outcome.err
 
 
 def test_a_stream_is_placed_by_its_counter_through_a_wrap_a_gap_and_jitter():

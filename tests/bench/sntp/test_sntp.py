@@ -18,7 +18,17 @@ YEAR_S = 365 * 86400
 
 @pytest.fixture
 def server():
-    command = ["sntp", "serve", "--bind", "127.0.0.1", "--port", "0", "--duration", "120", "--json"]
+    command = [
+        "sntp",
+        "serve",
+        "--bind",
+        "127.0.0.1",
+        "--port",
+        "0",
+        "--duration-s",
+        "120",
+        "--json",
+    ]
     with subprocess.Popen(
         [sys.executable, "-m", "bench", *command],
         stdout=subprocess.PIPE,
@@ -72,7 +82,7 @@ def test_the_server_answers_only_requests_and_lists_its_clients_when_stopped(ser
 
 
 def test_serve_explains_a_port_in_use_and_has_no_default_address(cli, server):
-    outcome = cli("sntp", "serve", "--bind", "127.0.0.1", "--port", server.port, "--duration", 1)
+    outcome = cli("sntp", "serve", "--bind", "127.0.0.1", "--port", server.port, "--duration-s", 1)
     assert outcome.status == 2
     assert "another time service has that port" in outcome.err
     assert "--bind" in cli("sntp", "serve").err
@@ -140,6 +150,6 @@ def test_query_prints_the_offset_and_warns_of_an_unsynchronised_clock(cli):
 
 def test_query_explains_silence(cli):
     with device_clock(change=lambda reply: []) as address:
-        outcome = cli("sntp", "query", address, "--timeout", 0.05)
+        outcome = cli("sntp", "query", address, "--timeout-s", 0.05)
     assert outcome.status == 2
     assert "clock_error_ms" in outcome.err

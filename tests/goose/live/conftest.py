@@ -8,12 +8,23 @@ from tests.goose.live.network import lacking, lan_in
 
 
 @pytest.fixture
-def lan(tmp_path, request):
+def alone():
+    """Asked for beside `lan`: no other worker's real-time processes may starve this test's."""
+
+
+@pytest.fixture
+def lan(tmp_path, tmp_path_factory, request):
     """Two namespaces, with the test inside `lan.bench`: the host's interfaces are out of reach."""
     if reason := lacking():
         pytest.skip(reason)
-    with lan_in(tmp_path, bridged=getattr(request, "param", False)) as made, made.bench.entered():
-        yield made
+    import fcntl
+
+    # The workers' folders have one parent.
+    with (tmp_path_factory.getbasetemp().parent / "real-time.lock").open("ab") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX if "alone" in request.fixturenames else fcntl.LOCK_SH)
+        bridged = getattr(request, "param", False)
+        with lan_in(tmp_path, bridged=bridged) as made, made.bench.entered():
+            yield made
 
 
 @pytest.fixture

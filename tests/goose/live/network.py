@@ -60,9 +60,9 @@ class Program(subprocess.Popen):
     def __init__(self, command, log):
         self._out, self._err = log.with_suffix(".out"), log.with_suffix(".err")
         with self._out.open("wb") as out, self._err.open("wb") as err:
-            super().__init__(
-                list(map(str, command)), stdin=subprocess.DEVNULL, stdout=out, stderr=err
-            )
+            # A suite that runs in the background would pass on its ignored Ctrl-C.
+            words = ["env", "--default-signal=INT", *map(str, command)]
+            super().__init__(words, stdin=subprocess.DEVNULL, stdout=out, stderr=err)
 
     @property
     def out(self):

@@ -66,7 +66,7 @@ class Sel:
         self.prompt_style, self.date_format, self.unasked = "own frame", "%m/%d/%Y", ""
         self.level, self.negotiated, self.spoke_while_paused = 0, b"", False
         self.silent = self.pauses = self.trickles = self._asked = self._ended = False
-        self.drop_after = None
+        self.drop_after, self.locked_out = None, False
         self._telnet, self._link = telnet, None
         if telnet:
             self._listener = socket.create_server(("127.0.0.1", 0))
@@ -136,7 +136,9 @@ class Sel:
                 self._reply("*" * len(line), ["Level 1"])
             return
         self.commands.append(line)
-        if line == "ACC" and not self.level:
+        if line == "ACC" and self.locked_out:
+            self._send(f"ACC\r\n{STX}\r\nInvalid Access Level\r\n{ETX}")
+        elif line == "ACC" and not self.level:
             self._asked = True
             self._send(f"ACC\r\n{STX}\r\nPassword: ? {ETX}")
         else:
