@@ -56,6 +56,19 @@ class Block:
     def in_time_order(self) -> "Block":
         return self.select(np.argsort(self.times_ns, kind="stable")) if self.interleaved else self
 
+    def after(self, earlier: "Block") -> "Block":
+        """The frames of `earlier`, which are few, and then these."""
+        bounds = zip(earlier.starts.tolist(), earlier.stops.tolist(), strict=True)
+        sizes = earlier.stops - earlier.starts
+        stops = len(self.data) + np.cumsum(sizes)
+        return Block(
+            b"".join([self.data, *(earlier.data[start:stop] for start, stop in bounds)]),
+            np.append(earlier.numbers, self.numbers),
+            np.append(earlier.times_ns, self.times_ns),
+            np.append(stops - sizes, self.starts),
+            np.append(stops, self.stops),
+        )
+
     def carrying(self, ethertype: int) -> tuple["Block", Ints]:
         """The frames of one EtherType, and where their payloads start, behind any tags."""
         at, octets = self.starts + 12, np.frombuffer(self.data, np.uint8)
@@ -89,4 +102,5 @@ def cut(data: bytes, starts: Ints, size: int) -> NDArray[np.uint8]:
 def gather(data: bytes, at: Ints, dtype: str) -> Ints:
     """The number at each offset. An offset past the end gives a value of no meaning."""
     size = np.dtype(dtype).itemsize
-    return cut(data, np.minimum(at, len(data) - size), size).ravel().view(dtype).astype(np.int64)
+    words = windows(data, f"V{size}")[np.minimum(at, len(data) - size)]
+    return words.view(dtype).astype(np.int64, copy=False)

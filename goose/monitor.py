@@ -7,15 +7,14 @@ from operator import attrgetter
 import numpy as np
 
 from goose.ber import element
-from goose.block import Ints, Mask
-from goose.capture import Capture, CapturedFrame
+from goose.bulk import BulkReader
+from goose.capture import Capture
 from goose.curves import Curves
 from goose.decoder import decode
 from goose.errors import CaptureError, DecodeError
 from goose.ethernet import GOOSE_ETHERTYPE, ethertype_of
 from goose.findings import Finding, FindingKind, FindingLog, malformed
 from goose.frame import GooseFrame
-from goose.repeats import Runs, find_runs
 from goose.scl_model import Scl, plain_reference
 from goose.stream import StateChange, Stream
 from goose.tracker import StreamTracker
@@ -103,54 +102,13 @@ class Monitor:
         return index
 
     def _take_blocks(self, capture: Capture, only_count: bool) -> Iterator[StateChange]:
+        reader = BulkReader(self._take, self._trackers, self._curves, only_count)
         for block in capture.blocks():
             try:
-                changes = self._take_runs(find_runs(block.in_time_order()), only_count)
+                changes = reader.read(block.in_time_order())
             except CaptureError as error:
                 raise CaptureError(f"{capture.path}: {error}") from error
             yield from sorted(changes, key=_BY_TIME if block.interleaved else _BY_NUMBER)
-
-    def _take_runs(self, runs: Runs, only_count: bool) -> list[StateChange]:
-        """Judge each run's leader, and skip its repeats. If `only_count`, skip routine states."""
-        firsts, lasts, data = runs.firsts, runs.lasts, runs.frames.data
-        leaders, ends = runs.frames.select(firsts), runs.frames.select(lasts)
-        changes: list[StateChange] = []
-        owners: dict[int, int] = {}  # By the last row of each run, the stream that it moved on.
-        last_judged: list[int] = []
-        for (first, last, in_turn), (number, time_ns, start, stop), state, end in zip(
-            _rows(firsts, lasts, runs.in_turn & only_count),
-            _rows(leaders.numbers, leaders.times_ns, leaders.starts, leaders.stops),
-            _rows(runs.st_nums, runs.t_ns, *runs.tails),
-            _rows(ends.numbers, ends.times_ns, runs.sq_nums[lasts], runs.times_allowed_ms[lasts]),
-            strict=True,
-        ):
-            st_num, t_ns, tail_start, tail_stop = state
-            wire, tail = data[start:stop], data[tail_start:tail_stop]
-            index = owners.get(first - 1, -1) if in_turn else -1
-            if index < 0 or not self._trackers[index].skip_state(wire, tail, time_ns, st_num, t_ns):
-                index = self._take(number, time_ns, wire, changes)
-                if in_turn and index >= 0:
-                    self._trackers[index].learn(tail)
-                while index < 0 and first < last:
-                    # Repeats of a frame that was set aside must each be judged for themselves.
-                    first += 1
-                    index = self._take(*_frame_at(runs, first), changes)
-                if first < last:
-                    self._trackers[index].skip_repeats(last - first, *end)
-            else:
-                self._trackers[index].skip_repeats(last - first, *end)
-            owners[last] = index
-            last_judged.append(first)
-        self._measure_gaps(runs, np.array([[*owners.values()], last_judged], np.int64))
-        return changes
-
-    def _measure_gaps(self, runs: Runs, of_runs: Ints) -> None:
-        """Add the gaps before skipped frames, given each run's stream and last row judged."""
-        by_row, sizes = np.argsort(runs.firsts), runs.lasts - runs.firsts + 1
-        streams, last_judged = np.repeat(of_runs[:, by_row], sizes[by_row], axis=1)
-        rows = np.flatnonzero(np.arange(len(streams)) > last_judged)
-        times_ns = runs.frames.times_ns
-        self._curves.add(streams[rows], runs.sq_nums[rows], times_ns[rows] - times_ns[rows - 1])
 
     def _flush_gaps(self) -> None:
         self._curves.add(*np.array(self._gaps, np.int64).reshape(-1, 3).T)
@@ -177,15 +135,6 @@ class Monitor:
 
 def _remark(tracker: StreamTracker, kind: FindingKind, message: str) -> None:
     tracker.log.add(Finding(kind, message, tracker.first_number, tracker.first_ns))
-
-
-def _rows(*columns: Ints | Mask) -> Iterator[tuple[int, ...]]:
-    return zip(*(column.tolist() for column in columns), strict=True)
-
-
-def _frame_at(runs: Runs, row: int) -> CapturedFrame:
-    frames = runs.frames
-    return CapturedFrame(int(frames.numbers[row]), int(frames.times_ns[row]), runs.wire(row))
 
 
 def state_changes(

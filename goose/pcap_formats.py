@@ -64,7 +64,8 @@ def read_pcap(magic: bytes, read: Read) -> Iterator[Block]:
     link_type = struct.unpack_from(f"{order}I", header, 16)[0] & 0xFFFF
     if link_type != _ETHERNET and link_type not in _COOKED:
         raise CaptureError(f"{_unsupported(link_type)}; capture on a wired interface")
-    form, word, rest, count = RecordForm(order, 8, header_bytes), f"{order}u4", b"", 0
+    form = RecordForm(order, 8, header_bytes, hint_at=3 if order == "<" else 0)
+    word, rest, count = f"{order}u4", b"", 0
     while chunk := read(CHUNK_BYTES):
         data = rest + chunk
         bounds = record_starts(data, 0, form, _pcap_record_like(data, order))
@@ -72,7 +73,7 @@ def read_pcap(magic: bytes, read: Read) -> Iterator[Block]:
         whole = int(np.r_[(sizes <= MAX_FRAME_BYTES) & (bounds[1:] <= len(data)), False].argmin())
         if whole:
             at, stops = bounds[:whole], bounds[1 : whole + 1]
-            seconds, ticks = cut(data, at, 8).view(word).astype(np.int64).T
+            seconds, ticks = cut(data, at, 8).view(word).T.astype(np.int64, order="C")
             numbers = np.arange(count + 1, count + whole + 1)
             block = Block(
                 data, numbers, seconds * NS_PER_S + ticks * tick_ns, at + header_bytes, stops
@@ -89,9 +90,12 @@ def read_pcap(magic: bytes, read: Read) -> Iterator[Block]:
 
 
 def _pcap_record_like(data: bytes, order: str) -> re.Pattern[bytes]:
-    """A record of about the time of the first in `data`, whose two lengths are small and equal."""
+    """A record of about the time of the first in `data`, whose two lengths are small and equal.
+
+    It begins at the top byte of the seconds, since a search for a fixed first byte is fast.
+    """
     if order == "<":
-        return re.compile(rb"(?s)..." + re.escape(data[3:4]) + rb"....([^\0].\0\0)\1")
+        return re.compile(rb"(?s)" + re.escape(data[3:4]) + rb"....([^\0].\0\0)\1")
     return re.compile(rb"(?s)" + re.escape(data[:1]) + rb".......(\0\0.[^\0])\1")
 
 

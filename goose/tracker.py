@@ -2,12 +2,14 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Literal
 
 from goose import frame_checks, scl_check
 from goose.decoder import decode
 from goose.findings import Finding, FindingKind, FindingLog
 from goose.frame import MAX_COUNTER, GooseFrame
+from goose.repeats import States
 from goose.scl_model import Member, Scl
 from goose.stencil import Stencil
 from goose.stream import BlindSpot, RetransmissionGap, StateChange, Stream
@@ -16,6 +18,7 @@ from goose.values import NS_PER_MS, shape_of
 
 # How many states, holes and PRP or HSR frames are remembered, to recognise a straggler.
 _MEMORY = 64
+_FITS_NOTHING = Stencil(mask=0, pattern=1)
 
 
 @dataclass
@@ -73,7 +76,7 @@ class StreamTracker:
         self._holes: deque[_Hole] = deque()
         self._copies: deque[tuple[int, int, int]] = deque(maxlen=_MEMORY)
         self._earlier_t_ns: dict[int, int] = {}
-        self._state_ns = time_ns
+        self._state_ns, self._t_ns = time_ns, frame.t_ns
         self._shape = shape_of(frame.data)
         self._members: tuple[Member, ...] = ()
         self._stencils: dict[int, Stencil] = {}
@@ -125,34 +128,36 @@ class StreamTracker:
     def skip_repeats(
         self, count: int, number: int, time_ns: int, sq_num: int, time_allowed_ms: int
     ) -> None:
-        """Take `count` plain retransmissions of the accepted frame, given by the last of them."""
+        """Take `count` frames that hold no news, given by the last of them."""
         self._frames += count
         self._last_number, self._last_ns = number, time_ns
         self._sq_num, self._time_allowed_ms = sq_num, time_allowed_ms
 
     def learn(self, tail: bytes) -> None:
-        """Remember the tail of the frame just accepted, for `skip_state`."""
+        """Remember the tail of the frame just accepted, for `skip_states`."""
         if len(self._stencils) < _MEMORY:
             self._stencils[len(tail)] = Stencil.of(tail)
 
-    def skip_state(self, wire: bytes, tail: bytes, time_ns: int, st_num: int, t_ns: int) -> bool:
-        """Count a state that came in turn, without decoding it, if it can hold no finding.
+    def skip_states(self, states: States, first: int, stop: int) -> int:
+        """Count `states` from `first` on, undecoded, up to `stop` or one that may hold a finding.
 
-        Follow it with `skip_repeats`, which moves the stream on to the state's last frame.
+        Gives where it stopped. Follow it with `skip_repeats`, which moves the stream on to the
+        last frame of the last state counted.
         """
-        stencil = self._stencils.get(len(tail))
-        if stencil is None or int.from_bytes(tail) & stencil.mask != stencil.pattern:
-            return False
-        if (
-            abs(time_ns - t_ns) > frame_checks.CLOCK_OFFSET_NS
-            and FindingKind.CLOCK_OFFSET not in self.log.counts
-        ):
-            return False
-        self._remember(st_num - 1)
-        self._frames += 1
-        self._state_changes += 1
-        self._undecoded, self._state_ns, self._t_ns = wire, time_ns, t_ns
-        return True
+        offset_is_known = FindingKind.CLOCK_OFFSET in self.log.counts
+        for state in range(first, stop):
+            tail = states.tails[state]
+            mask, pattern = self._stencils.get(len(tail), _FITS_NOTHING)
+            fits = int.from_bytes(tail) & mask == pattern
+            if not (fits and (offset_is_known or states.clock_agrees[state])):
+                stop = state
+                break
+        if stop > first:
+            self._remember(states.st_nums[first] - 1, self._t_ns, *states.t_ns[first : stop - 1])
+            self._undecoded, self._state_ns = states.leader(stop - 1)
+            self._t_ns = states.t_ns[stop - 1]
+            self._state_changes += stop - first
+        return stop
 
     def finish(self, end_ns: int, retransmission: tuple[RetransmissionGap, ...]) -> Stream:
         """The stream, in a capture that ended at `end_ns`."""
@@ -261,13 +266,14 @@ class StreamTracker:
             remark := frame_checks.clock_offset(frame, earliest_ns, self._time_ns)
         ):
             self._report(FindingKind.CLOCK_OFFSET, remark)
-        self._remember(old)
+        self._remember(old, self._t_ns)
         return self._change(frame, "new_state", earliest_ns)
 
-    def _remember(self, st_num: int) -> None:
-        self._earlier_t_ns[st_num] = self._t_ns
-        if len(self._earlier_t_ns) > _MEMORY:
-            del self._earlier_t_ns[next(iter(self._earlier_t_ns))]
+    def _remember(self, st_num: int, *t_ns: int) -> None:
+        """Keep the t of one or more states, from `st_num` on."""
+        self._earlier_t_ns.update(enumerate(t_ns, start=st_num))
+        for old in list(islice(self._earlier_t_ns, max(len(self._earlier_t_ns) - _MEMORY, 0))):
+            del self._earlier_t_ns[old]
 
     def _restart(self, frame: GooseFrame, data_are_new: bool) -> StateChange | None:
         message = (

@@ -1,5 +1,7 @@
 """The entry point: gathers the commands, and turns errors into messages and exit status 2."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -44,6 +46,8 @@ app.add_typer(arcflash.app, name="arcflash")
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit with its status."""
+    if arguments is None:
+        _start_and_end_quickly()
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe has a legacy code page, which cannot hold every channel name.
         if isinstance(stream, io.TextIOWrapper):
@@ -69,6 +73,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
             sys.excepthook(type(error), error, error.__traceback__)
             tell("error: this is a defect in relaybench; please report it with the lines above")
         sys.exit(EXIT_ERROR)
+
+
+def _start_and_end_quickly() -> None:
+    """Settings for a process of our own, which save a short command about 0.1 s."""
+    # Our matrices are small, and idle BLAS threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage, and at the end none is worth collecting.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def _expected_errors() -> tuple[type[Exception], ...]:

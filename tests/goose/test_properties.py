@@ -220,8 +220,10 @@ def test_reading_in_bulk_equals_reading_frame_by_frame(seed, save, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_counting_states_undecoded_misses_no_finding(seed, save):
+@pytest.mark.parametrize("chunk_bytes", [700, 2**20])
+def test_counting_states_undecoded_misses_no_finding(seed, chunk_bytes, save, monkeypatch):
     """Nearly every frame is a new state, and one in ten has a byte altered."""
+    monkeypatch.setattr(pcap_formats, "CHUNK_BYTES", chunk_bytes)
     rng, frames = random.Random(seed), []
     for st_num in range(1, 300):
         parts = [
@@ -254,7 +256,22 @@ def test_routine_states_are_counted_undecoded_but_a_test_bit_is_seen(save, monke
     assert [(f.kind, f.frame_number) for f in stream.findings] == [("test_quality", 50)]
 
 
-def test_plain_retransmissions_are_not_decoded(read, monkeypatch):
+@pytest.mark.parametrize("tal", [100, 2000, 70_000])
+def test_a_retransmission_altered_in_any_byte_reads_as_it_does_alone(tal, save):
+    frames = []
+    for place in range(len(wire.goose(tal=tal))):
+        burst = [wire.goose(place + 1, sq, tal=tal) for sq in range(4)]
+        burst[2] = altered(burst[2], [(place, burst[2][place] ^ 1)])
+        frames += burst
+    traffic, monitor = wire.timed(frames), Monitor()
+    list(monitor.watch((number, *pair) for number, pair in enumerate(traffic, start=1)))
+    report = goose.read_capture(save(wire.pcap(traffic)))
+    assert (report.streams, report.findings) == monitor.finish(traffic[-1][0])
+
+
+@pytest.mark.parametrize("chunk_bytes", [1000, 2**20])
+def test_plain_retransmissions_are_not_decoded(chunk_bytes, read, monkeypatch):
+    monkeypatch.setattr(pcap_formats, "CHUNK_BYTES", chunk_bytes)
     decoded = []
     monkeypatch.setattr(goose.monitor, "decode", lambda octets: decoded.append(1) or decode(octets))
     report = read(
