@@ -8,7 +8,7 @@ Names carry their units. An input outside a model's range raises `RangeError`, w
 field, value and limit. Fault currents are in `arcflash.shortcircuit`.
 """
 
-from arcflash.curves import CURVES, Curve, restrained_pickup
+from arcflash.curves import CURVES, Curve
 from arcflash.dc import (
     DC_METHODS,
     DcMethod,
@@ -19,7 +19,7 @@ from arcflash.dc import (
     dc_energy,
 )
 from arcflash.duration import Basis, Duration, Part
-from arcflash.dynamic import DynamicResult, Run, dynamic_study, segmented_energy
+from arcflash.dynamic import DynamicExposure, DynamicResult, dynamic_study, segmented_energy
 from arcflash.energy import (
     NOT_CLEARED,
     arcing_currents,
@@ -76,6 +76,7 @@ __all__ = [
     "DcMethod",
     "DcResult",
     "Duration",
+    "DynamicExposure",
     "DynamicResult",
     "EquipmentClass",
     "Exposure",
@@ -92,7 +93,6 @@ __all__ = [
     "RangeError",
     "Result",
     "Results",
-    "Run",
     "Scenario",
     "ScenarioResult",
     "Source",
@@ -118,7 +118,6 @@ __all__ = [
     "incident_energy",
     "longest_duration_ms",
     "ppe_for",
-    "restrained_pickup",
     "round_up",
     "segmented_energy",
     "study_scenario",

@@ -30,7 +30,7 @@ _NOTABLE_EXCESS = 0.01
 
 
 @dataclass(frozen=True)
-class Run:
+class DynamicExposure:
     """The arc at one of the two arcing currents, step by step.
 
     Step n lasts from `edges_ms[n]` to `edges_ms[n + 1]`, at the currents of its start.
@@ -61,12 +61,12 @@ class DynamicResult:
     """
 
     result: Result
-    full: Run
-    reduced: Run
+    full: DynamicExposure
+    reduced: DynamicExposure
     constant: Result
 
     @property
-    def governing(self) -> Run:
+    def governing(self) -> DynamicExposure:
         return self.reduced if self.result.governs == "reduced" else self.full
 
     @property
@@ -132,10 +132,10 @@ def segmented_energy(
 
 
 def _motor_warnings(
-    location: Location, sources: Sequence[Source], full: Run, reduced: Run
+    location: Location, sources: Sequence[Source], full: DynamicExposure, reduced: DynamicExposure
 ) -> list[str]:
     """The study ends with the last utility or generator, but large motors outlast a fast trip."""
-    runs: dict[Current, Run] = {"full": full, "reduced": reduced}
+    runs: dict[Current, DynamicExposure] = {"full": full, "reduced": reduced}
     totals_j_cm2 = []
     for current, run in runs.items():
         t_ms = run.exposure.t_ms + np.arange(CAP_MS)
@@ -175,7 +175,7 @@ def _run(
     cap_2s: bool,
     step_ms: float,
     das_breaks_ms: Sequence[float],
-) -> Run:
+) -> DynamicExposure:
     clearings = _clearings(location, sources, current, step_ms, CAP_MS)
     if not cap_2s and _end_ms(sources, clearings) > CAP_MS:
         clearings = _clearings(location, sources, current, step_ms, LONGEST_MS)
@@ -198,7 +198,7 @@ def _run(
     charge = np.interp(bounds_ms, edges_ms, np.concatenate([[0], np.cumsum(held_ka * lengths_ms)]))
     means_ka = np.clip(np.diff(charge) / np.diff(bounds_ms), held_ka.min(), held_ka.max())
     segments = tuple(zip(means_ka.tolist(), np.diff(bounds_ms).tolist(), strict=True))
-    return Run(
+    return DynamicExposure(
         edges_ms,
         sources_ka,
         ibf_ka,

@@ -87,13 +87,13 @@ def named_as_options(**others: str) -> Iterator[None]:
 def check_output(path: Path | None, suffixes: Sequence[str], source: Path | None = None) -> None:
     """Refuse, before any work, an output of the wrong kind or one that is the input."""
     from bench.errors import BenchError
+    from bench.inputs.paths import protect_inputs
 
     if path is None:
         return
     if path.suffix.lower() not in suffixes:
         raise BenchError(f"{path}: cannot write this kind of file; use {' or '.join(suffixes)}")
-    if source and path.exists() and source.exists() and path.samefile(source):
-        raise BenchError(f"{path}: this is the input; choose another name for the output")
+    protect_inputs(path, [source] if source else [])
     if not path.parent.is_dir():
         raise BenchError(f"{path}: there is no folder {path.parent}; make it first")
 

@@ -49,10 +49,11 @@ def info(
     as_json: JsonFlag = False,
 ) -> None:
     """List a record's channels, rates and clock, and whatever had to be repaired."""
-    from bench.records import open_record, summaries, tables
+    from bench.cli import wave_views as views
+    from bench.records import open_record, summaries
 
     result = summaries.describe(open_record(file, encoding))
-    _report(result, as_json, lambda: tables.show_record(result, all_status=all_status))
+    _report(result, as_json, lambda: views.show_record(result, all_status=all_status))
 
 
 @app.command()
@@ -72,7 +73,8 @@ def timing(
     as_json: JsonFlag = False,
 ) -> None:
     """Time each fault: inception, trip and clearing, in ms from the first sample."""
-    from bench.records import arguments, open_record, summaries, tables
+    from bench.cli import wave_views as views
+    from bench.records import arguments, open_record, summaries
     from comtrade_io import status_edges, time_faults
 
     record = open_record(file, encoding)
@@ -86,7 +88,7 @@ def timing(
     signals = arguments.names(edges) or []
     found = {name: status_edges(record, name, debounce_ms=debounce_ms) for name in signals}
     result = summaries.describe_timing(record, timed, found)
-    _report(result, as_json, lambda: tables.show_timing(result, trip=trip))
+    _report(result, as_json, lambda: views.show_timing(result, trip=trip))
 
 
 @app.command()
@@ -104,13 +106,14 @@ def align(
 ) -> None:
     """Find from the waveform how much further into B than into A the same instant lies."""
     import comtrade_io
-    from bench.records import arguments, open_record, summaries, tables
+    from bench.cli import wave_views as views
+    from bench.records import arguments, open_record, summaries
 
     first, second = open_record(a, encoding), open_record(b, encoding)
     names = arguments.names(channels)
     pairs = [arguments.pair(name, first, second) for name in names] if names else None
     result = summaries.describe_alignment(first, second, comtrade_io.align(first, second, pairs))
-    _report(result, as_json, lambda: tables.show_alignment(result))
+    _report(result, as_json, lambda: views.show_alignment(result))
 
 
 @app.command()
@@ -151,7 +154,8 @@ def convert(
     as_json: JsonFlag = False,
 ) -> None:
     """Write any record as COMTRADE that a test set can play."""
-    from bench.records import convert, summaries, tables
+    from bench.cli import wave_views as views
+    from bench.records import convert, summaries
 
     steps = convert.Conversion(
         channels=channels,
@@ -172,7 +176,7 @@ def convert(
     )
     record, files = convert.convert(source, target, steps, encoding)
     result = {"files": list(map(str, files)), **summaries.describe(record)}
-    _report(result, as_json, lambda: tables.show_record(result, all_status=False))
+    _report(result, as_json, lambda: views.show_record(result, all_status=False))
     if not as_json:
         say(f"\nWrote {' and '.join(result['files'])}")
 
@@ -207,7 +211,7 @@ def plot(
 
     record = open_record(file, encoding)
     target = out or Path(f"{file.stem}.html")
-    arguments.protect_input(file, [target])
+    arguments.protect_record(file, [target])
     chart = make_chart(
         record,
         file.name,

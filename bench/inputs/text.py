@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # Bytes that are not UTF-8, as the surrogateescape handler marks them.
 _STRAYS = re.compile(r"[\udc80-\udcff]+")
 _STRAY_IN_A_RUN = re.compile(
@@ -111,3 +112,8 @@ def _is_foreign(word: str) -> bool:
 
 def _non_ascii(text: str) -> int:
     return len(text) - len(text.encode("ascii", "ignore"))
+
+
+def xml_text(text: str) -> str:
+    """`text` with the characters that XML cannot hold replaced."""
+    return _NOT_IN_XML.sub("\ufffd", text)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from bench.errors import BenchError
+from bench.inputs.paths import protect_inputs
 from comtrade_io import ChannelError, Record, record_files
 
 
@@ -54,9 +55,8 @@ def ratio(text: str | None) -> tuple[float, float] | None:
         raise BenchError(f"'{text}' is not a ratio; write it as 1200:5") from None
 
 
-def protect_input(source: Path, outputs: Iterable[Path]) -> None:
+def protect_record(source: Path, outputs: Iterable[Path]) -> None:
     """Refuse outputs that would replace a file of the record at `source`."""
     inputs = record_files(source) if source.suffix.lower() in (".cfg", ".dat") else [source]
     for output in outputs:
-        if output.exists() and any(output.samefile(file) for file in inputs):
-            raise BenchError(f"{output} is part of the input; choose another name for the output")
+        protect_inputs(output, inputs)

@@ -37,7 +37,7 @@ def convert(
     """The record as written, and its files. Nothing is written unless every step succeeds."""
     record = open_record(source, encoding, sv_id=steps.sv_id, sv_rate_hz=steps.sv_rate_hz)
     dats = [target.with_suffix(suffix) for suffix in (".dat", ".DAT") if target.name]
-    arguments.protect_input(source, [target, *dats * (target.suffix.lower() == ".cfg")])
+    arguments.protect_record(source, [target, *dats * (target.suffix.lower() == ".cfg")])
     record = _prepared(record, steps)
     needs_2013 = target.suffix.lower() == ".cff" or steps.data_type.endswith("32")
     revision = steps.revision or (2013 if needs_2013 else 1999)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from bench.atomic import write_atomically
 from bench.errors import InputError, Problem
+from bench.inputs.paths import protect_inputs
 from bench.inputs.toml import Table
 from bench.regression.expectations import (
     SUFFIX,
@@ -104,8 +105,7 @@ def _check(report: CaptureReport, out: Path, inputs: list[Path], overwrite: bool
         raise refuse(report.path, f"{report.warnings[-1]}; open it in Wireshark and save it again")
     if not out.name.endswith(SUFFIX):
         raise refuse(out, f"the name must end in {SUFFIX}, or no run would find it")
-    if out.exists() and any(map(out.samefile, inputs)):
-        raise refuse(out, "is an input; choose another name")
+    protect_inputs(out, inputs)
     if out.exists() and not overwrite:
         raise refuse(out, "exists; choose another name, or replace it with --force")
 

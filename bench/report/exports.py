@@ -2,16 +2,15 @@
 
 import csv
 import io
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from xml.etree import ElementTree
 
 from bench.inputs.tables import as_csv_text
+from bench.inputs.text import xml_text
 from bench.report import words
 from bench.results import Results, Verdict
 
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _JUNIT_TAGS = {Verdict.FAIL: "failure", Verdict.INCONCLUSIVE: "failure", Verdict.ERROR: "error"}
 
 
@@ -58,7 +57,7 @@ def junit_xml(results: Results) -> str:
         if verdict in _JUNIT_TAGS:
             ElementTree.SubElement(case, _JUNIT_TAGS[verdict], type=verdict, message=message)
     ElementTree.indent(suite)
-    text = _NOT_XML.sub("\ufffd", ElementTree.tostring(suite, encoding="unicode"))
+    text = xml_text(ElementTree.tostring(suite, encoding="unicode"))
     return f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n'
 
 

@@ -1,19 +1,18 @@
 """Pages of boxes and text, in millimetres from the top left, rendered alike as SVG and PDF."""
 
 import io
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
 
 from bench.errors import BenchError
+from bench.inputs.text import xml_text
 
 _FONT = "DejaVu Sans"  # ships with matplotlib, and is wider than the fonts that stand in for it
 _POINTS_PER_MM = 72 / 25.4
 _BORDER_MM = 0.6
 _GAP_MM = 5.0
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -49,11 +48,6 @@ class Page:
     width_mm: float
     height_mm: float
     marks: tuple[Box | Text, ...]
-
-
-def xml_text(text: str) -> str:
-    """`text` with the characters that XML cannot hold replaced."""
-    return _NOT_IN_XML.sub("\ufffd", text)
 
 
 def wrap(text: str, size_mm: float, room_mm: float, bold: bool) -> list[str]:

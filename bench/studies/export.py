@@ -10,11 +10,11 @@ from arcflash import (
     NOT_CLEARED,
     Clearing,
     Duration,
+    DynamicExposure,
     DynamicResult,
     Exposure,
     Result,
     Results,
-    Run,
     ScenarioResult,
     ppe_for,
     worst_scenario,
@@ -154,7 +154,7 @@ def scenarios_json(name: str, results: Sequence[ScenarioResult]) -> Json:
 
 
 def dynamic_json(name: str, outcome: DynamicResult) -> Json:
-    def details(run: Run) -> Json:
+    def details(run: DynamicExposure) -> Json:
         return exposure_json(run.exposure) | {
             "sources": {source: clearing_json(one) for source, one in run.clearings.items()},
             "segments": [{"ibf_ka": ibf_ka, "t_ms": t_ms} for ibf_ka, t_ms in run.segments],

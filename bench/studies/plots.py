@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from arcflash import ARC_RATINGS_CAL_CM2, DynamicResult, Results, round_up
 from arcflash.checks import Array
 from bench.atomic import write_atomically
-from bench.studies.drawing import xml_text
+from bench.inputs.text import xml_text
 
 _ENERGY = "Incident energy, cal/cm²"
 _AXIS_NAMES = {

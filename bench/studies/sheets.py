@@ -10,7 +10,7 @@ from arcflash import NOT_CLEARED
 from bench.atomic import write_atomically
 from bench.inputs.numbers import DecimalMark
 from bench.inputs.tables import as_csv_text
-from bench.studies.drawing import xml_text
+from bench.inputs.text import xml_text
 
 
 def write_sheet(

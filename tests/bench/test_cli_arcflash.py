@@ -158,7 +158,7 @@ def test_arcing_currents_come_before_any_time_is_known(cli, table):
 
 
 @pytest.mark.parametrize(
-    ("name", "message"), [("in.csv", "is the input"), ("x.doc", ".xlsx"), ("no/x.csv", "no folder")]
+    ("name", "message"), [("in.csv", "is an input"), ("x.doc", ".xlsx"), ("no/x.csv", "no folder")]
 )
 def test_a_bad_output_is_refused(table, name, message):
     outcome = table(TABLE, "--out", name)

@@ -91,7 +91,7 @@ def test_convert_a_pl4(cli, corpus, tmp_path):
         (["convert", "out.cfg", "--ct", "0:5"], "above 0"),
         (["convert", "out.cfg", "--rate-hz", 1e9], "limit"),
         (["convert", "out.cfg", "--channels", "IA=X,IB=X"], "same name"),
-        (["convert", "shot.cfg"], "part of the input"),
+        (["convert", "shot.cfg"], "is an input"),
         (["timing", "--trip", "TRIPP"], "did you mean 'TRIP'"),
         (["timing", "--currents", "IA,,IB"], "blank name"),
         (["plot", "--out", "out.doc"], r".html"),
