@@ -104,7 +104,7 @@ class RunFolder:
 
     def read_manifest(self) -> RunManifest:
         if not self.manifest.is_file():
-            message = "not a run folder (it has no run.json); name one made by `relaybench run`"
+            message = "not a run folder (it has no run.json); name one that `run` made from a lab"
             raise InputError(self.root, [Problem("", message)])
         return read_json(self.manifest, RunManifest)
 

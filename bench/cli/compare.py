@@ -19,7 +19,7 @@ def compare(
     tolerance_percent: Annotated[float, typer.Option(min=0, help="Allowed in energy.")] = 5,
     as_json: JsonFlag = False,
 ) -> None:
-    """List the verdicts, times and energies that moved between two runs."""
+    """List what moved between two runs."""
     from bench.compare import compare as compare_runs
     from bench.compare import load_results
     from bench.errors import BenchError

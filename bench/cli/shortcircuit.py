@@ -101,7 +101,7 @@ _USES = {
 def shortcircuit(
     path: NetworkFile, options: StudyOptions, mode: ModeName = None, as_json: JsonFlag = False
 ) -> None:
-    """Fault currents at every bus, breaker duty, and the methods compared."""
+    """Find the fault current at every bus, and breaker duty."""
     from bench.cli import shortcircuit_views as views
     from bench.networks.load import in_file, load_network
 

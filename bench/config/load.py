@@ -37,9 +37,7 @@ def load_lab(
     `locate` finds a file that the config names, which otherwise lies beside it.
     """
     raw = read_toml(path)
-    if (study := raw.get("study")) in KINDS:
-        message = f"this is an arc-flash study, not a lab; run `relaybench arcflash {study}` on it"
-        raise InputError(path, [Problem("study", message)])
+    _refuse_other_kinds(raw, path)
     _take_in_network(raw, path, locate or partial(resolve, path.parent))
     names = declared_names(raw)
     problems: list[Problem] = []
@@ -58,6 +56,22 @@ def load_lab(
         return with_commissioning(lab)
     except BenchError as error:
         raise InputError(path, [Problem("commissioning", str(error))]) from error
+
+
+def _refuse_other_kinds(raw: dict[str, Any], path: Path) -> None:
+    """Our other TOML files would each draw a long list of unknown keys."""
+    if (study := raw.get("study")) in KINDS:
+        kind, remedy = "an arc-flash study", f"run `relaybench arcflash {study}` on it"
+    elif "feeds" in raw and raw.keys().isdisjoint(("devices", "schemes", "network")):
+        kind, remedy = (
+            "a network",
+            "run `relaybench shortcircuit` on it, or name it as network_file",
+        )
+    elif "capture" in raw and "devices" not in raw:
+        kind, remedy = "a file of expectations", "run `relaybench goose regress` on it"
+    else:
+        return
+    raise InputError(path, [Problem("", f"this is {kind}, not a lab; {remedy}")])
 
 
 def _take_in_network(raw: dict[str, Any], path: Path, locate: Callable[[str], Path]) -> None:

@@ -29,6 +29,9 @@ File = TypeVar("File", bound=StudyFile)
 def load_study(path: Path, kind: str, model: type[File]) -> File:
     """Read `path` as a study of `kind`, or raise `InputError` with all its problems."""
     content = read_toml(path)
+    if "study" not in content and not content.keys().isdisjoint(("devices", "schemes")):
+        message = "this is a lab, not an arc-flash study; give it to `relaybench run`"
+        raise InputError(path, [Problem("", message)])
     stated = content.get("study", kind)
     if stated != kind:
         remedy = f"run relaybench arcflash {stated}" if stated in KINDS else f"write {kind!r}"

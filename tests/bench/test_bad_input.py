@@ -234,6 +234,21 @@ def test_a_folder_that_cannot_be_made_is_refused_by_name(cli, command, path):
     assert contents() == before
 
 
+@pytest.mark.parametrize(
+    ("command", "remedy"),
+    [
+        ("check [network.toml]", "relaybench shortcircuit"),
+        ("check [feeder_trip.expect.toml]", "relaybench goose regress"),
+        ("arcflash dc [lab.toml]", "relaybench run"),
+        ("arcflash dc [generator_decrement.toml]", "relaybench arcflash dynamic"),
+    ],
+)
+def test_another_of_our_files_is_sent_to_its_command(cli, command, remedy):
+    outcome = cli(*words(command, path_in(command)))
+    assert_refused(outcome, path_in(command))
+    assert remedy in outcome.err
+
+
 def commands_under(group):
     for name, command in group.commands.items():
         if hasattr(command, "commands"):
