@@ -1,5 +1,8 @@
 """The report, in a real browser."""
 
+import csv
+from xml.etree import ElementTree
+
 import pytest
 
 from tests.bench.lab import labs
@@ -71,3 +74,38 @@ def test_names_stay_text(visit, cli, tmp_path):
     assert page.locator("img").count() == 0
     assert name in page.locator("h1").inner_text()
     assert name in page.locator("#plots").text_content()
+
+
+def test_a_failure_shows_on_the_chart_and_leads_to_its_shot(visit, cli, tmp_path):
+    config = labs.edited(tmp_path, labs.ONE_ANGLE, ("delay_ms = 300", "delay_ms = 40"))
+    assert cli("run", config, "--out", tmp_path / "run").status == 1
+    page = visit(tmp_path / "run")
+    marked = page.locator(".answer .bars > span:has(.fail)").all_inner_texts()
+    assert [text.split()[0] for text in marked] == ["chronological"] * 2
+    page.locator("li:has-text('overtrip') a").last.click()
+    assert page.locator("#viewer-title").inner_text().startswith("Shot 003")
+
+    page.set_viewport_size({"width": 400, "height": 720})
+    page.reload()
+    assert page.evaluate("document.documentElement.scrollWidth") == 400
+    ppe = page.locator(".answer td:has-text('arc rating at least')").first.bounding_box()
+    assert ppe["x"] + ppe["width"] <= 400
+
+
+def test_names_stay_text_in_the_exports_and_the_terminal(cli, tmp_path):
+    config = labs.edited(
+        tmp_path,
+        labs.ONE_ANGLE,
+        labs.THREE_PHASE,
+        ("Selectivity study", "\\u001b[2J[bold]<&"),
+        ("[schemes.chronological]", '[schemes."=1+1<&\\u001b[2J"]'),
+    )
+    outcome = cli("run", config, "--out", tmp_path / "run")
+    assert outcome.status == 0, outcome.err
+    assert "\x1b" not in outcome.out + outcome.err
+    assert "[bold]<&" in outcome.out
+    for name in ("energy.csv", "shots.csv"):
+        with (tmp_path / "run" / name).open(encoding="utf-8-sig", newline="") as file:
+            assert next(csv.DictReader(file))["scheme"].startswith("'=1+1<&")
+    suite = ElementTree.parse(tmp_path / "run/junit.xml").getroot()
+    assert suite[0].get("classname").startswith("=1+1<&")
