@@ -1,16 +1,14 @@
 """The arc example, commissioned on a CMC whose relays decide as those of a virtual run did."""
 
-from dataclasses import replace
-
 import pytest
 
 from bench.acquire import acquire
 from bench.analysis import analyze
-from bench.contacts import read_contacts
 from bench.examples import examples
 from bench.runfolder import RunFolder
-from comtrade_io import read_record, write_comtrade
+from comtrade_io import write_comtrade
 from tests.bench.drivers.benches import Person
+from tests.bench.drivers.stand_ins.rehearsal import Rehearsal
 from tests.bench.drivers.test_omicron_engine import on_the_cmc
 from tests.bench.lab.labs import written
 
@@ -29,36 +27,17 @@ EDITS = [
 ]
 
 
-class Switchgear:
-    def __init__(self, virtual, cmc, home):
-        self._virtual, self._cmc, self._home = virtual, cmc, home
-        cmc.contacts, cmc.on_played = self._contacts, self._record
-        cmc.mask = 1 << 6  # The quenching device is ready.
+def play_relays(virtual, cmc, home):
+    relays = Rehearsal(virtual, cmc)
 
-    def _contacts(self):
-        self._shot = self._virtual.shot_folder(len(self._cmc.played) + 1)
-        log = read_contacts(self._shot / "test_set.csv")
-        self._was_ns = log.inception_ns
-        return [((ns - log.inception_ns) / 1e9, int(n), on) for ns, n, on in log.changes]
-
-    def _record(self, played):
-        shift_ns = played.inception_ns - self._was_ns
+    def record(played):
         for name, triple in TRIPLES.items():
-            if not (self._shot / f"{name}.cfg").exists():
-                continue
-            was = read_record(self._shot / f"{name}.cfg")
-            times_s = was.times_s + (was.start_ns - self._was_ns) / 1e9
-            now = replace(
-                was,
-                station="switchgear",
-                start_ns=was.start_ns + shift_ns,
-                trigger_ns=was.trigger_ns + shift_ns,
-                analog=tuple(
-                    replace(channel, values=played.samples(f"i({triple}:{phase})", times_s))
-                    for phase, channel in enumerate(was.analog, 1)
-                ),
-            )
-            write_comtrade(now, self._home / name / f"{self._shot.name}.cfg", revision=1999)
+            if (relays.shot / f"{name}.cfg").exists():
+                path = home / name / f"{relays.shot.name}.cfg"
+                write_comtrade(relays.record(played, name, triple), path, revision=1999)
+
+    cmc.on_played = record
+    cmc.mask = 1 << 6  # The quenching device is ready.
 
 
 def changed(text, *edits):
@@ -84,7 +63,7 @@ def test_the_arc_example_is_commissioned_on_a_cmc(tmp_path, cmc):
     config = on_the_cmc(tmp_path, "arc_protection", OPTIONS)
     text = changed(config.read_text(encoding="utf-8"), ("wait_s = 20", "wait_s = 0.01"))
     config.write_text(text, encoding="utf-8")
-    Switchgear(RunFolder(tmp_path / "rehearsal"), cmc, config.parent)
+    play_relays(RunFolder(tmp_path / "rehearsal"), cmc, config.parent)
     asked = []
     person = Person(lambda text: asked.append((text, len(cmc.played), cmc.locked)))
     acquire(config, tmp_path / "run", armed=True, operator=person)

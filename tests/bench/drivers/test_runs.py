@@ -7,20 +7,19 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
-from dataclasses import replace
 
 import pytest
 
 import goose
 from bench.acquire import acquire
 from bench.analysis import analyze
-from bench.contacts import read_contacts
 from bench.runfolder import RunFolder
-from comtrade_io import read_record, write_comtrade
+from comtrade_io import write_comtrade
 from tests.bench.drivers.benches import CMC, TRIP_CONTACT, lab_file, record, relay, save
 from tests.bench.drivers.stand_ins import sel as sel_stand_in
 from tests.bench.drivers.stand_ins import servers
 from tests.bench.drivers.stand_ins.cmc import PYWIN32
+from tests.bench.drivers.stand_ins.rehearsal import Rehearsal
 from tests.bench.drivers.test_ftp_and_mms import LOGIN
 from tests.bench.lab.labs import THREE_PHASE, edited, written
 from tests.bench.sntp.clocks import device_clock
@@ -190,39 +189,18 @@ def test_passwords_reach_neither_the_run_nor_the_output(cli, tmp_path, cmc, star
     assert servers.PASSWORD.encode() not in everything
 
 
-class StudyOnHardware:
-    """Relays that decide as in a virtual run, and record the currents that the CMC really gives."""
+def play_relays(virtual, cmc, sel, mms_folder, capture):
+    relays = Rehearsal(virtual, cmc)
 
-    def __init__(self, virtual, cmc, sel, mms_folder, capture):
-        self._virtual, self._cmc = virtual, cmc
-        self._sel, self._mms_folder, self._capture = sel, mms_folder, capture
-        cmc.contacts, cmc.on_played = self._contacts, self._record
+    def record_it(played):
+        sel.record(relays.record(played, "IED_B", 1))
+        path = mms_folder / f"{relays.shot.name}.cfg"
+        write_comtrade(relays.record(played, "IED_A", 2), path, revision=1999)
+        shift_ns = relays.shift_ns(played)
+        with goose.open_capture(relays.shot / "lan.pcapng") as frames:
+            goose.write_pcapng(capture, [(f.time_ns + shift_ns, f.wire) for f in frames])
 
-    def _contacts(self):
-        self._shot = self._virtual.shot_folder(len(self._cmc.played) + 1)
-        log = read_contacts(self._shot / "test_set.csv")
-        self._was_ns = log.inception_ns
-        return [((ns - log.inception_ns) / 1e9, int(n), on) for ns, n, on in log.changes]
-
-    def _record(self, played):
-        shift_ns, records = played.inception_ns - self._was_ns, {}
-        for name, triple in (("IED_B", 1), ("IED_A", 2)):
-            was = read_record(self._shot / f"{name}.cfg")
-            times_s = was.times_s + (was.start_ns - self._was_ns) / 1e9
-            records[name] = replace(
-                was,
-                station="substation",
-                start_ns=was.start_ns + shift_ns,
-                trigger_ns=was.trigger_ns + shift_ns,
-                analog=tuple(
-                    replace(channel, values=played.samples(f"i({triple}:{phase})", times_s))
-                    for phase, channel in enumerate(was.analog, 1)
-                ),
-            )
-        self._sel.record(records["IED_B"])
-        write_comtrade(records["IED_A"], self._mms_folder / f"{self._shot.name}.cfg", revision=1999)
-        with goose.open_capture(self._shot / "lan.pcapng") as frames:
-            goose.write_pcapng(self._capture, [(f.time_ns + shift_ns, f.wire) for f in frames])
+    cmc.on_played = record_it
 
 
 def test_the_study_moves_to_hardware_by_its_devices_alone(tmp_path, cmc, start_sel, start_peer):
@@ -263,7 +241,7 @@ def test_the_study_moves_to_hardware_by_its_devices_alone(tmp_path, cmc, start_s
     """
     config = written(tmp_path / "real", virtual.read_text().partition("[devices.")[0] + devices)
     folders = mms.folder / "COMTRADE", config.parent / "tap.pcapng"
-    StudyOnHardware(RunFolder(tmp_path / "virtual" / "run"), cmc, sel, *folders)
+    play_relays(RunFolder(tmp_path / "virtual" / "run"), cmc, sel, *folders)
     run = tmp_path / "real" / "run"
     with relaybench("run", config, "--out", run, "--arm", "--json", site=site) as process:
         out, said = process.communicate("yes\n" * 3, timeout=400)
