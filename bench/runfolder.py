@@ -38,12 +38,12 @@ InsideRun = Annotated[str, AfterValidator(_inside)]
 
 
 class ClockReading(BaseModel):
-    """One SNTP exchange at `host_ns`: the device was ahead by `offset_ns`, ± half `delay_ns`."""
+    """At `host_ns`, the device was ahead by `offset_ns ± uncertainty_ns`."""
 
     device: str
     host_ns: int
     offset_ns: int
-    delay_ns: int
+    uncertainty_ns: int
 
 
 class ShotManifest(BaseModel):

@@ -82,9 +82,10 @@ def _part(name: str, time: Interval) -> Part:
 
 def _by_quencher(lab: Lab, quench: Quench) -> list[Part]:
     """Its declared time after the command, unless it was seen to operate later than that."""
-    declared = Part(quench.device, lab.quenchers[quench.device].operating_ms)
-    seen = _part(f"{quench.device} operated", quench.operated)
-    return max([_part("fire command", quench.fired), declared], [seen], key=_longest_ms)
+    declared_ms = lab.quenchers[quench.device].operating_ms
+    # Still no measurement of the arc: it is a contact's time, less a lag that was declared.
+    seen_ms = quench.operated.longest_ms - quench.fired.longest_ms
+    return [_part("fire command", quench.fired), Part(quench.device, max(declared_ms, seen_ms))]
 
 
 def _by_breaker(lab: Lab, bus: str, shot: ShotResult) -> list[Part]:

@@ -107,7 +107,7 @@ class Clocks:
         if readings:
             # The hull of the readings, since the clock may have been stepped between them.
             ahead = reduce(Bounds.hull, (_ahead(testimony, reading) for reading in readings))
-            tie = "SNTP" if any(reading.delay_ns for reading in readings) else "host clock"
+            tie = "SNTP" if any(reading.uncertainty_ns for reading in readings) else "host clock"
         elif declared_ms is not None:
             ahead, tie = Bounds.around(0, declared_ms), "declared clock error"
         else:
@@ -134,7 +134,7 @@ class Clocks:
 def _ahead(testimony: Testimony, reading: ClockReading) -> Bounds:
     read_ms = (reading.host_ns + reading.offset_ns - (testimony.zero_ns or 0)) / 1e6
     drift_ms = abs(read_ms - testimony.anchor_ms) * testimony.drift
-    return Bounds.around(reading.offset_ns / 1e6, reading.delay_ns / 2e6 + drift_ms)
+    return Bounds.around(reading.offset_ns / 1e6, reading.uncertainty_ns / 1e6 + drift_ms)
 
 
 def _currents_alone(testimony: Testimony) -> comtrade_io.Record:

@@ -101,7 +101,8 @@ def _close_blocking(lab: Lab, test: CommissioningTest, timeline: Timeline) -> It
     elif timeline.absence(block + FALLS) is None:
         after = timeline.between(light + FALLS, block + FALLS) if light else None
         if not isinstance(after, Bounds):
-            verdict, message = Verdict.INCONCLUSIVE, "nothing shows when the light went out"
+            verdict = Verdict.INCONCLUSIVE
+            message = after.reason if after else "no signal shows when the light went out"
         elif after.latest_ms < 0:
             verdict, message = Verdict.FAIL, "closing is allowed again while the light lasts"
     yield Check(name=CLOSE_BLOCKING, verdict=verdict, message=message)

@@ -25,6 +25,13 @@ from bench.cli import (
 )
 from bench.cli.output import EXIT_ERROR, tell
 
+_ROOT_ERRORS = {
+    "arcflash.errors": "ArcFlashError",
+    "bench.errors": "BenchError",
+    "comtrade_io.errors": "RecordError",
+    "goose.errors": "GooseError",
+}
+
 app = typer.Typer(
     help="From a fault shot to a measured clearing time to arc-flash energy.",
     no_args_is_help=True,
@@ -85,9 +92,6 @@ def _start_and_end_quickly() -> None:
 
 
 def _expected_errors() -> tuple[type[Exception], ...]:
-    from arcflash import ArcFlashError
-    from bench.errors import BenchError
-    from comtrade_io import RecordError
-    from goose import GooseError
-
-    return (ArcFlashError, BenchError, GooseError, RecordError)
+    """The root errors of the packages in use. Importing another here could itself fail."""
+    loaded = {module: root for module, root in _ROOT_ERRORS.items() if module in sys.modules}
+    return tuple(getattr(sys.modules[module], root) for module, root in loaded.items())

@@ -139,7 +139,7 @@ class EthernetLan:
 
 def host_clock(device: str) -> ClockReading:
     """The reading of a device whose times are the host's own."""
-    return ClockReading(device=device, host_ns=time.time_ns(), offset_ns=0, delay_ns=0)
+    return ClockReading(device=device, host_ns=time.time_ns(), offset_ns=0, uncertainty_ns=0)
 
 
 def not_heard(

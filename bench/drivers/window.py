@@ -42,7 +42,7 @@ class ShotClock:
     def begin(self) -> None:
         device = self._device
         reading = read_clock(self._name, device.sntp) if device.sntp else None
-        error_ms = reading.delay_ns / 2e6 if reading else device.clock_error_ms
+        error_ms = reading.uncertainty_ns / 1e6 if reading else device.clock_error_ms
         tolerance_ms = (_UNKNOWN_CLOCK_ERROR_MS if error_ms is None else error_ms) + _MARGIN_MS
         if error_ms and error_ms > _LARGEST_CLOCK_ERROR_MS:
             raise BenchError(

@@ -43,7 +43,7 @@ def read_clock(device: str, address: str) -> ClockReading | None:
         host_ns=answer.host_ns,
         offset_ns=answer.offset_ns,
         # The analysis allows half of this either way, which must cover a coarse clock too.
-        delay_ns=2 * answer.uncertainty_ns,
+        uncertainty_ns=answer.uncertainty_ns,
     )
 
 

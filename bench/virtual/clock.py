@@ -38,5 +38,5 @@ class Clock:
             device=device,
             host_ns=middle_ns,
             offset_ns=stamped_ns - middle_ns,
-            delay_ns=out_ns + back_ns,
+            uncertainty_ns=(out_ns + back_ns + 1) // 2,
         )

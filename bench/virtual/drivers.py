@@ -76,7 +76,7 @@ class VirtualBench:
         if name in self._silent:
             return None
         if self._setup.lab.devices[name].role == "lan":
-            return ClockReading(device=name, host_ns=self.now_ns, offset_ns=0, delay_ns=0)
+            return ClockReading(device=name, host_ns=self.now_ns, offset_ns=0, uncertainty_ns=0)
         rng = self._rng(_SNTP, self.now_ns, list(self._clocks).index(name))
         return self._clocks[name].exchange(name, self.now_ns, rng)
 

@@ -92,7 +92,7 @@ def test_serve_explains_a_port_in_use_and_has_no_default_address(cli, server):
 def test_the_true_offset_lies_within_the_reading_even_past_2036(ahead_s):
     with device_clock(ahead_s) as address:
         reading = read_clock("R", address)
-    assert abs(reading.offset_ns - ahead_s * 1e9) <= reading.delay_ns / 2 + 1000
+    assert abs(reading.offset_ns - ahead_s * 1e9) <= reading.uncertainty_ns + 1000
     assert reading.device == "R"
     assert abs(reading.host_ns - time.time_ns()) < 30e9
 
@@ -101,8 +101,8 @@ def test_the_true_offset_lies_within_the_reading_even_past_2036(ahead_s):
 def test_the_reading_covers_a_one_sided_delay_and_a_coarse_clock(flaw):
     with device_clock(1, **flaw) as address:
         reading = read_clock("R", address)
-    assert abs(reading.offset_ns - 1e9) <= reading.delay_ns / 2
-    assert reading.delay_ns >= 20e6
+    assert abs(reading.offset_ns - 1e9) <= reading.uncertainty_ns
+    assert reading.uncertainty_ns >= 10e6
 
 
 def test_the_tightest_exchange_is_kept():
