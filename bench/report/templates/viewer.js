@@ -88,9 +88,17 @@ function draw(shot, origin) {
   Plotly.newPlot(plots.appendChild(document.createElement("div")), traces, layout, { displaylogo: false, responsive: true, modeBarButtons: buttons });
 }
 
+// Scrolls the list alone: scrollIntoView would move the page as well.
+function reveal(row) {
+  const list = row.closest(".scroll");
+  const top = row.offsetTop - list.scrollTop;
+  if (!row.hidden && (top < 0 || top > list.clientHeight)) list.scrollTop = row.offsetTop - list.clientHeight / 2;
+}
+
 function show(id) {
   const shot = shots.get(id);
   for (const row of rows) row.classList.toggle("chosen", row.querySelector("button").dataset.shot === id);
+  reveal(document.querySelector("#shot-list .chosen"));
   document.getElementById("viewer-title").textContent = `Shot ${id}: ${shot.about}`;
   for (const table of ["intervals", "checks", "events", "files"]) fill(table, shot[table]);
   for (const plot of plots.children) Plotly.purge(plot);

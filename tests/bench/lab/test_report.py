@@ -43,6 +43,9 @@ def test_the_first_screen_answers_and_a_shot_zooms(visit, demo, demo_run):
         assert "pass" in row.inner_text()
         assert "arc rating at least" in row.inner_text()
 
+    chosen, listed = (page.locator(one).bounding_box() for one in (".chosen", ".scroll"))
+    assert listed["y"] < chosen["y"] < listed["y"] + listed["height"]
+
     page.fill("#filter", "wired healthy")
     assert page.locator("#shown").inner_text() == "12 of 72"
     page.locator("#shot-list tbody tr:visible").first.click()
