@@ -19,9 +19,8 @@ from goose.live.link import (
     LinkError,
     Listener,
     Sender,
-    open_listener,
-    open_sender,
 )
+from goose.live.opening import open_listener, open_sender
 from goose.live.pacing import PRIORITY_REMEDY, real_time
 from goose.live.publisher import Publisher
 from goose.live.recorder import FILE_BUFFER_BYTES, Recorder
