@@ -55,10 +55,10 @@ def check(lab_file: LabFile, as_json: JsonFlag = False) -> None:
     from bench.acquire import try_devices
     from bench.cli.study import is_study, run_study
 
-    if is_study(_config(lab_file)):
-        run_study(_config(lab_file), None, as_json=as_json)
+    if is_study(config_of(lab_file)):
+        run_study(config_of(lab_file), None, as_json=as_json)
         return
-    trial = try_devices(_config(lab_file))
+    trial = try_devices(config_of(lab_file))
     clocks = {reading.device: reading for reading in trial.clocks}
     devices = [
         {
@@ -98,11 +98,11 @@ def run(
     from bench.cli.console import Terminal, progress_bar, progress_lines
     from bench.cli.study import is_study, run_study
 
-    if is_study(_config(lab_file)):
-        run_study(_config(lab_file), out, as_json=as_json)
+    if is_study(config_of(lab_file)):
+        run_study(config_of(lab_file), out, as_json=as_json)
         return
     acquire(
-        _config(lab_file),
+        config_of(lab_file),
         out,
         seed=seed,
         shots=shots,
@@ -138,5 +138,5 @@ def analyze(
         raise typer.Exit(EXIT_ERROR if results.verdict == Verdict.ERROR else EXIT_FAILED)
 
 
-def _config(path: Path) -> Path:
+def config_of(path: Path) -> Path:
     return path / "lab.toml" if path.is_dir() else path

@@ -8,6 +8,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from threading import current_thread, main_thread
+from typing import Annotated
 
 import typer
 
@@ -23,7 +24,7 @@ from bench.cli import (
     virtual_relays,
     wave,
 )
-from bench.cli.output import EXIT_ERROR, tell
+from bench.cli.output import EXIT_ERROR, say, tell
 
 _ROOT_ERRORS = {
     "arcflash.errors": "ArcFlashError",
@@ -49,6 +50,24 @@ app.add_typer(sntp.app, name="sntp")
 app.add_typer(goose.app, name="goose")
 app.add_typer(wave.app, name="wave")
 app.add_typer(arcflash.app, name="arcflash")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"relaybench {version('relaybench')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common_options(
+    _version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -8,6 +8,7 @@ import typer
 
 from bench.cli.goose_live import Arm, Duration, Interface, Simulation, require_armed
 from bench.cli.goose_live_views import interrupted
+from bench.cli.lab import LabFile, config_of
 from bench.cli.output import JsonFlag, print_json, say, tell
 
 app = typer.Typer()
@@ -15,7 +16,7 @@ app = typer.Typer()
 
 @app.command("virtual-relays")
 def virtual_relays(
-    lab_file: Annotated[Path, typer.Argument(metavar="LAB", help="The lab config, or its folder.")],
+    lab_file: LabFile,
     interface: Interface,
     out: Annotated[
         Path | None,
@@ -37,7 +38,7 @@ def virtual_relays(
     from bench.realtime import Station
     from goose import live
 
-    config = lab_file / "lab.toml" if lab_file.is_dir() else lab_file
+    config = config_of(lab_file)
     lab = load_lab(config, device_checks)
     if scheme is None and len(lab.schemes) > 1:
         raise BenchError(f"{config}: has schemes {', '.join(lab.schemes)}; choose with --scheme")
