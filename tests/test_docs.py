@@ -24,7 +24,6 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCED = re.compile(r"^```(.*)\n((?:.*\n)*?)```$", re.MULTILINE)
 REACH_A_DEVICE = {"--arm", "-i", "--interface", "sntp"}
-UNMARKED = {"goose", "live", "drivers", "clocks"}
 
 
 @dataclass
@@ -101,9 +100,7 @@ def check_unrun(cli, page, block):
                 assert outcome.status == 0, (words, outcome.err)
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p) and p.stem not in UNMARKED], ids=lambda page: page.stem
-)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.stem)
 def test_the_examples_run(cli, page, readers_files, tmp_path, monkeypatch):
     if page.stem != "first-run":
         shutil.copytree(readers_files, tmp_path, dirs_exist_ok=True)
