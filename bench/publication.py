@@ -62,9 +62,7 @@ class Publication:
         states, data = {}, self.frame.data
         for at_ms, member, value in sorted(map(_change, changes), key=lambda change: change[0]):
             if duration_s is not None and at_ms >= duration_s * 1000:
-                raise BenchError(
-                    f"--change: {at_ms:g} ms is not before the end; raise --duration-s"
-                )
+                raise BenchError(f"--change: {at_ms:g} ms is not before the end; raise --duration")
             position = live.find_member(data, member, self.members)
             states[at_ms] = data = live.with_value(data, position, value)
             goose.encode(replace(self.frame, data=data))

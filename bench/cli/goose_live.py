@@ -33,7 +33,9 @@ Arm = Annotated[bool, typer.Option("--arm", help="Allow frames to be sent.")]
 Simulation = Annotated[bool, typer.Option(help="Mark the frames as simulated.")]
 Duration = Annotated[
     float | None,
-    typer.Option(min=0, callback=_finite, metavar="SECONDS", help="Default: until Ctrl-C."),
+    typer.Option(
+        "--duration", min=0, callback=_finite, metavar="SECONDS", help="Default: until Ctrl-C."
+    ),
 ]
 _SclFile = Annotated[
     Path | None,

@@ -29,7 +29,9 @@ def serve(
     ] = 10,
     duration_s: Annotated[
         float | None,
-        typer.Option(metavar="SECONDS", callback=_seconds, help="[default: until Ctrl-C]"),
+        typer.Option(
+            "--duration", metavar="SECONDS", callback=_seconds, help="Default: until Ctrl-C."
+        ),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:

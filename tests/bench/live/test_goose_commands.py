@@ -86,7 +86,7 @@ def test_a_terminal_gets_a_table_in_which_names_stay_text(lan, tmp_path):
 
 def test_a_capture_replaces_nothing_unasked(lan, cli, tmp_path):
     (path := tmp_path / "c.pcapng").write_text("precious")
-    arguments = ("goose", "capture", "--out", path, "--duration-s", 0.05)
+    arguments = ("goose", "capture", "--out", path, "--duration", 0.05)
     assert "already exists" in cli(*arguments, "-i", "bench0").err
     assert "did you mean 'bench0'" in cli(*arguments, "-i", "bench9", "--force").err
     assert path.read_text() == "precious"
@@ -103,7 +103,7 @@ def test_missing_privileges_get_a_remedy_that_works(lan, tmp_path, peer_tool):
         "bench0",
         "--out",
         tmp_path / "c.pcapng",
-        "--duration-s",
+        "--duration",
         0,
     ]
     refused = lan.bench.start(*setpriv, sys.executable, "-m", "bench", *capture)
@@ -141,11 +141,11 @@ def test_nothing_is_sent_unarmed_or_without_an_interface(lan, cli, arguments):
         ((*PUBLISH, "--change", "soon"), "as in 500:0=true"),
         ((*PUBLISH, "--change", "5:3=true"), "no member '3'"),
         ((*PUBLISH, "--change", "5:0=7"), "cannot take the place"),
-        ((*PUBLISH, "--change", "5000:0=true", "--duration-s", 1), "raise --duration-s"),
+        ((*PUBLISH, "--change", "5000:0=true", "--duration", 1), "raise --duration"),
         ((*PUBLISH, "--field", "appid=1"), "did you mean 'app_id'"),
         ((*PUBLISH, "--field", "vlan_id=5000"), "from 0 to 4095"),
         ((*PUBLISH, "--field", "min_time_ms=nan"), "from 0.5"),
-        ((*PUBLISH, "--duration-s", "inf"), "give a number"),
+        ((*PUBLISH, "--duration", "inf"), "give a number"),
         ((*PUBLISH, "--scl", EXAMPLE / "station.scd"), "no GOOSE control block"),
         ((*PINGPONG, "--class", "P1"), "TT6 (3 ms)"),
         ((*PINGPONG, "--data", "3"), "is no boolean"),
@@ -179,7 +179,7 @@ def test_publishing_from_scl_by_name(lan, cli):
     far_end = lan.relays.open(live.open_listener, "relay0")
     block = goose.load_scl(scd := EXAMPLE / "station.scd").goose[0]
     stream = ("--scl", scd, "--gocb-ref", block.reference, "--change", "20:PTOC1.Op.general=true")
-    outcome = cli(*PUBLISH[:4], *stream, "--duration-s", 0.1, "--no-simulation", "--arm", "--json")
+    outcome = cli(*PUBLISH[:4], *stream, "--duration", 0.1, "--no-simulation", "--arm", "--json")
     assert outcome.json["states"] == 3
     frames = [goose.decode(wire) for _, wire in heard(far_end, outcome.json["frames"])]
     assert {f.st_num: f.data[1] for f in frames} == {1: False, 2: True, 3: False}

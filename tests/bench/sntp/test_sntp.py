@@ -25,7 +25,7 @@ def server():
         "127.0.0.1",
         "--port",
         "0",
-        "--duration-s",
+        "--duration",
         "120",
         "--json",
     ]
@@ -82,7 +82,7 @@ def test_the_server_answers_only_requests_and_lists_its_clients_when_stopped(ser
 
 
 def test_serve_explains_a_port_in_use_and_has_no_default_address(cli, server):
-    outcome = cli("sntp", "serve", "--bind", "127.0.0.1", "--port", server.port, "--duration-s", 1)
+    outcome = cli("sntp", "serve", "--bind", "127.0.0.1", "--port", server.port, "--duration", 1)
     assert outcome.status == 2
     assert "another time service has that port" in outcome.err
     assert "--bind" in cli("sntp", "serve").err
