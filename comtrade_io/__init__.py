@@ -16,7 +16,7 @@ from comtrade_io.playback import (
     with_line_frequency,
 )
 from comtrade_io.read import read_record, record_files
-from comtrade_io.record import AnalogChannel, Record, StatusChannel
+from comtrade_io.record import AnalogChannel, Damage, Record, StatusChannel
 from comtrade_io.timing.align import align
 from comtrade_io.timing.faults import time_faults
 from comtrade_io.timing.results import Alignment, Edge, Fault, FaultTiming, Instant, Pole
@@ -28,6 +28,7 @@ __all__ = [
     "AlignmentError",
     "AnalogChannel",
     "ChannelError",
+    "Damage",
     "Edge",
     "Fault",
     "FaultTiming",

@@ -18,6 +18,10 @@ Side = Literal["P", "S"]
 _MOST_LISTED = 12
 
 
+class Damage(str):
+    """A warning that the file has lost or changed samples since they were recorded."""
+
+
 @dataclass(frozen=True, eq=False)
 class AnalogChannel:
     """One measured quantity. `values` are as stored (a·raw + b), with NaN where one is missing.
@@ -115,6 +119,11 @@ class Record:
     @property
     def duration_ms(self) -> float:
         return float(self.times_s[-1]) * 1e3
+
+    @property
+    def damage(self) -> tuple[str, ...]:
+        """Those of the `warnings` that a sound copy of the file would not have."""
+        return tuple(text for text in self.warnings if isinstance(text, Damage))
 
     @property
     def clock_error_s(self) -> float | None:

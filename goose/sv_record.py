@@ -54,6 +54,7 @@ class SampledValues:
             late by the merging unit's and the network's delay, which the capture cannot show.
         utc_start_ns: the first sample on the merging unit's clock, free of that delay; None unless
             it is synchronized to a global clock. The whole second is taken from `start_ns`.
+        jump_frames: the frames at which smpCnt jumped. Do not trust an interval that spans one.
         warnings: gaps, bad quality, assumptions and whatever else a user of the arrays must know.
     """
 
@@ -69,6 +70,7 @@ class SampledValues:
     utc_start_ns: int | None
     channels: tuple[SvChannel, ...]
     gaps: tuple[SampleGap, ...]
+    jump_frames: tuple[int, ...]
     warnings: tuple[str, ...]
 
     @property

@@ -144,6 +144,7 @@ def _assemble(
         utc_start_ns=utc_start_ns,
         channels=channels,
         gaps=gaps,
+        jump_frames=tuple(numbers[jumps].tolist()),
         warnings=tuple(warnings),
     )
 

@@ -10,7 +10,7 @@ from bench.analysis.bounds import Bounds
 from bench.analysis.testimony import Edge, FaultSeen, Testimony, Trace
 from bench.config.devices import Sighting
 from bench.errors import BenchError
-from bench.records import open_record
+from bench.records import is_capture, open_record
 from bench.runfolder import SIMULATED_STATION
 from comtrade_io import ChannelError, Fault, Instant, Record, StatusChannel
 from comtrade_io.units import amperes_per_unit
@@ -27,8 +27,9 @@ def read_relay(
     """`fault_number` is None for a shot that was played without a fault."""
     device = testimony.device
     record = open_record(path, device.encoding, sv_id=device.sv_id, sv_rate_hz=device.sv_rate_hz)
-    if jump := next((text for text in record.warnings if text.startswith("smpCnt jumps")), None):
-        raise BenchError(f"{path}: {jump}; capture again")
+    # A cut file keeps its time axis up to the cut. A stream whose counter jumped does not.
+    if is_capture(path) and record.damage:
+        raise BenchError(f"{path}: {record.damage[0]}; capture again")
     testimony.record = record = replace(record, frequency_hz=record.frequency_hz or frequency_hz)
     testimony.end_ms = record.duration_ms
     testimony.simulated = record.station == SIMULATED_STATION

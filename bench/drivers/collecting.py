@@ -27,8 +27,6 @@ _MAIN = (".cfg", ".cff", ".zip", ".cev")
 _BESIDE_CFG = (".dat", ".hdr", ".inf")
 _MOST_FETCHES = 3
 # The reader mends these with a warning; here they mean that the file is not all there.
-_NOT_WHOLE = re.compile(r"may be cut|cut short|fail their checksum")
-_ROWS_DECLARED = re.compile(r"its summary declares ([\d.]+)")
 
 _Result = TypeVar("_Result")
 # The files of one record, the main one first, each with what changes when it is written to.
@@ -204,10 +202,8 @@ def _read_whole(files: dict[str, bytes], encoding: str | None) -> Record:
             raise RecordError(str(error).removeprefix(f"{main}: ")) from error
         if main.suffix == ".cev" and b"SETTINGS" not in main.read_bytes():
             raise RecordError("it stops before the line that ends its samples")
-    for warning in record.warnings:
-        rows = _ROWS_DECLARED.search(warning)
-        if _NOT_WHOLE.search(warning) or (rows and record.samples < float(rows[1])):
-            raise RecordError(warning)
+    if record.damage:
+        raise RecordError(record.damage[0])
     return record
 
 

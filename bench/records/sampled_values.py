@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from bench.errors import BenchError
-from comtrade_io import AnalogChannel, Record
+from comtrade_io import AnalogChannel, Damage, Record
 from goose import SignalError, read_sampled_values
 
 _HOW = "{} to `wave convert`, or {} on the device in a lab config"
@@ -26,6 +26,11 @@ def record_from_capture(path: Path, sv_id: str | None, rate_hz: float | None) ->
     if stream.sample_rate_hz is None:
         how = _HOW.format("--sv-rate-hz", "sv_rate_hz")
         raise BenchError(f"{path}: nothing in it shows the sample rate; give {how}")
+    warnings = [*capture.warnings, *stream.warnings, *map(str, capture.findings)]
+    if stream.jump_frames:
+        warnings.append(
+            Damage(f"its times break at frame {stream.jump_frames[0]}, where smpCnt jumps")
+        )
     return Record(
         device=stream.sv_id,
         start_ns=stream.start_ns,
@@ -35,5 +40,5 @@ def record_from_capture(path: Path, sv_id: str | None, rate_hz: float | None) ->
             AnalogChannel(one.name, one.unit, np.where(one.good, one.values, np.nan), side="P")
             for one in stream.channels
         ),
-        warnings=(*capture.warnings, *stream.warnings, *map(str, capture.findings)),
+        warnings=tuple(warnings),
     )

@@ -14,7 +14,7 @@ from comtrade_io.errors import RecordError
 from comtrade_io.formats.dates import epoch_ns
 from comtrade_io.formats.limits import check_size
 from comtrade_io.formats.text import read_text
-from comtrade_io.record import AnalogChannel, Flags, Floats, Record, Side, StatusChannel
+from comtrade_io.record import AnalogChannel, Damage, Flags, Floats, Record, Side, StatusChannel
 
 _CHECKSUM = re.compile(r'(.*,)\s*"([0-9A-Fa-f]{4})"[\s,]*')
 _LABEL = re.compile(r"(.*?)\s*\((.*)\)")
@@ -41,13 +41,15 @@ def read_cev(stream: IO[bytes], size: int, encoding: str | None) -> Record:
     labels, rows = lines[heading].fields, lines[heading + 1 :]
     mark = labels.index("TRIG")
     if rows and not rows[-1].intact and len(rows[-1].fields) <= len(labels):
-        warnings.append(f"line {rows.pop().number} is cut short; ignored it")
+        warnings.append(Damage(f"line {rows.pop().number} is cut short; ignored it"))
     if not rows:
         raise RecordError("the report has no rows of samples; fetch it again")
     if damaged := [line.number for line in lines[: heading + 1 + len(rows)] if not line.intact]:
         warnings.append(
-            f"{len(damaged)} line(s) fail their checksum, the first being line {damaged[0]}; "
-            "the report was edited or damaged"
+            Damage(
+                f"{len(damaged)} line(s) fail their checksum, the first being line {damaged[0]}; "
+                "the report was edited or damaged"
+            )
         )
     bit_names = " ".join(labels[mark + 1 :]).split()
     check_size(len(rows), mark, len(bit_names))
@@ -57,7 +59,8 @@ def read_cev(stream: IO[bytes], size: int, encoding: str | None) -> Record:
         raise RecordError("the summary lacks SAM/CYC_A or FREQ, so the rows have no times")
     declared = per_cycle * _number(summary, "NUM_OF_CYC")
     if declared and declared != len(rows):
-        warnings.append(f"the report has {len(rows)} rows where its summary declares {declared:g}")
+        text = f"the report has {len(rows)} rows where its summary declares {declared:g}"
+        warnings.append(Damage(text) if len(rows) < declared else text)
     if filtered := per_cycle <= 4:
         warnings.append("a filtered report: values are scaled to rms, and lag the true waveform")
     times_s = np.arange(len(rows)) / (per_cycle * tracked_hz)

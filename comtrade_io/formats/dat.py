@@ -13,7 +13,7 @@ from comtrade_io.errors import RecordError
 from comtrade_io.formats.cfg import Config
 from comtrade_io.formats.limits import check_size
 from comtrade_io.formats.text import DASHES, wide_encoding
-from comtrade_io.record import Flags, Floats
+from comtrade_io.record import Damage, Flags, Floats
 
 BINARY_TYPES = {"BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
 _BLOCK_BYTES = 2**18
@@ -158,7 +158,7 @@ def _read_ascii(stream: IO[bytes], size: int, config: Config, warnings: list[str
         rows = span.stop
     warnings += parser.repairs
     if parser.unterminated and not cfg.status_count and 0 < rows < cfg.sample_rates[-1][1]:
-        warnings.append("the last row of the DAT may be cut inside a number; ignored it")
+        warnings.append(Damage("the last row of the DAT may be cut inside a number; ignored it"))
         rows -= 1
     table = table.first(rows)
     stamps = table.timestamps
@@ -240,7 +240,7 @@ class _RowParser:
                 del fields[self._width :]
             cut = len(fields) < self._width or not fields[-1].strip("+-")
             if cut and self.unterminated and number == self._line + len(lines):
-                self.repairs[f"DAT line {number} is cut short; ignored it"] = None
+                self.repairs[Damage(f"DAT line {number} is cut short; ignored it")] = None
                 self.unterminated = False
             else:
                 rows.append(self._row(fields, number))

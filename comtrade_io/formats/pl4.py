@@ -11,7 +11,7 @@ from comtrade_io.errors import RecordError
 from comtrade_io.formats.dates import epoch_ns
 from comtrade_io.formats.limits import check_size
 from comtrade_io.formats.text import decode
-from comtrade_io.record import AnalogChannel, Floats, Record
+from comtrade_io.record import AnalogChannel, Damage, Floats, Record
 
 _HEADER = struct.Struct("<B19s24x4i20x")
 _NAME_BYTES = 16
@@ -36,7 +36,7 @@ def read_pl4(stream: IO[bytes], size: int, encoding: str | None) -> Record:
         raise RecordError("the PL4 ends before its first row; check that ATP ran to the end")
     check_size(rows, count, 0)
     if spare or size < file_end - 1:
-        warnings.append(f"the PL4 is cut short; read its {rows} whole rows")
+        warnings.append(Damage(f"the PL4 is cut short; read its {rows} whole rows"))
     labels = [stream.read(_NAME_BYTES) for _ in range(count)]
     stream.seek(offset)
     table = np.frombuffer(stream.read(rows * 4 * (count + 1)), "<f4").reshape(rows, count + 1)

@@ -5,7 +5,7 @@ import numpy as np
 from comtrade_io.errors import RecordError
 from comtrade_io.formats.cfg import Config
 from comtrade_io.formats.dat import Table
-from comtrade_io.record import Floats
+from comtrade_io.record import Damage, Floats
 
 _Rates = list[tuple[float, int]]
 _BLOCK_ROWS = 8192
@@ -71,7 +71,9 @@ def _rates(config: Config, rows: int, warnings: list[str]) -> _Rates:
     if ends != sorted(ends):
         raise RecordError("the last-sample numbers of the CFG's rates do not rise; correct them")
     if rows < ends[-1]:
-        warnings.append(f"the DAT has only {rows} of the CFG's {ends[-1]} rows; it may be cut")
+        warnings.append(
+            Damage(f"the DAT has only {rows} of the CFG's {ends[-1]} rows; it may be cut")
+        )
     elif rows > ends[-1]:
         warnings.append(f"the DAT has {rows} rows where the CFG declares {ends[-1]}; read them all")
     if config.parsed.timestamp_critical or not all(rates_hz):

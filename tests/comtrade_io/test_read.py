@@ -138,7 +138,9 @@ def test_report_readpl4_2_data_start_at_the_stated_offset(tmp_path):
 
 def test_other_pl4_layouts_and_cut_files(tmp_path):
     (tmp_path / "r.pl4").write_bytes(pl4(rows=2))
-    assert warned(read_record(tmp_path / "r.pl4"), "cut short")
+    cut = read_record(tmp_path / "r.pl4")
+    assert warned(cut, "cut short")
+    assert cut.damage == cut.warnings
     (tmp_path / "r.pl4").write_bytes(b"11-Nov-18 11.00.00" + bytes(200))
     with pytest.raises(RecordError, match="NEWPL4 = 2"):
         read_record(tmp_path / "r.pl4")

@@ -120,6 +120,7 @@ def test_a_jump_of_the_count_on_synchronizing_makes_no_false_gap(load):
     stream = load(frames).stream()
     assert (stream.samples, stream.gaps) == (400, ())
     assert "smpCnt jumps at frame 201" in stream.warnings[0]
+    assert stream.jump_frames == (201,)
 
 
 def test_quality_is_kept_and_reported(load):
