@@ -11,22 +11,28 @@ from bench.analysis.testimony import Edge, FaultSeen, Testimony, Trace
 from bench.config.devices import Sighting
 from bench.errors import BenchError
 from bench.records import is_capture, open_record
+from bench.records.stream_hints import StreamHints
 from bench.runfolder import SIMULATED_STATION
 from comtrade_io import ChannelError, Fault, Instant, Record, StatusChannel
 from comtrade_io.units import amperes_per_unit
+from goose import Scl
 
 
 def read_relay(
     testimony: Testimony,
     path: Path,
     sightings: Sequence[Sighting],
+    scl: Scl | None,
     *,
     frequency_hz: float,
     fault_number: int | None,
 ) -> None:
     """`fault_number` is None for a shot that was played without a fault."""
     device = testimony.device
-    record = open_record(path, device.encoding, sv_id=device.sv_id, sv_rate_hz=device.sv_rate_hz)
+    hints = StreamHints(
+        sv_id=device.sv_id, rate_hz=device.sv_rate_hz, currents=device.sv_currents, scl=scl
+    )
+    record = open_record(path, device.encoding, hints)
     # A cut file keeps its time axis up to the cut. A stream whose counter jumped does not.
     if is_capture(path) and record.damage:
         raise BenchError(f"{path}: {record.damage[0]}; capture again")

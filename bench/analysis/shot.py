@@ -159,6 +159,7 @@ def _testimony(lab: Lab, shot: Shot, name: str, path: Path, scl: goose.Scl | Non
                 testimony,
                 path,
                 sightings,
+                scl,
                 frequency_hz=lab.frequency_hz,
                 fault_number=shot.fault_number if shot.fault or lab.recorded else None,
             )

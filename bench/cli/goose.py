@@ -4,11 +4,12 @@ import sys
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from bench.cli import goose_views
+from bench.cli.goose_options import SclOption, SvCurrents, SvId, SvRate, load_station, warn_all
 from bench.cli.output import (
     EXIT_ERROR,
     EXIT_FAILED,
@@ -16,20 +17,12 @@ from bench.cli.output import (
     print_json,
     say,
     tell,
-    warn,
 )
-
-if TYPE_CHECKING:
-    from goose import Scl
 
 app = typer.Typer(help="Read and check GOOSE and Sampled Values captures.", no_args_is_help=True)
 
 CaptureFile = Annotated[
     Path, typer.Argument(metavar="FILE", help="A pcap or pcapng file, gzipped or not.")
-]
-SclOption = Annotated[
-    Path | None,
-    typer.Option("--scl", metavar="FILE", help="An SCD, CID or ICD file that names the members."),
 ]
 
 _LINES_A_WRITE = 2000
@@ -40,13 +33,13 @@ def decode(file: CaptureFile, scl: SclOption = None, as_json: JsonFlag = False) 
     """Print a line for each GOOSE frame."""
     from goose import listing, open_capture
 
-    station = _load(scl)
+    station = load_station(scl)
     with open_capture(file) as capture:
         if as_json:
             printed = _print_lines(listing.json_lines(capture, station))
         else:
             printed = _print_lines(listing.text_lines(capture, station, goose_views.one_line))
-    _warn_all(file, capture.warnings if printed else [*capture.warnings, "no GOOSE frames"])
+    warn_all(file, capture.warnings if printed else [*capture.warnings, "no GOOSE frames"])
 
 
 @app.command()
@@ -61,8 +54,8 @@ def summary(
     """List the streams and what is wrong with them; with SCL, where the wire differs from it."""
     from goose import read_capture
 
-    report = read_capture(file, _load(scl), keep_changes=False)
-    _warn_all(file, report.warnings)
+    report = read_capture(file, load_station(scl), keep_changes=False)
+    warn_all(file, report.warnings)
     if as_json:
         print_json(goose_views.summary_record(report))
     else:
@@ -74,7 +67,7 @@ def events(file: CaptureFile, scl: SclOption = None, as_json: JsonFlag = False) 
     """Print a line for each member that changed."""
     from goose import Monitor, listing, open_capture
 
-    monitor = Monitor(_load(scl), keep_changes=False)
+    monitor = Monitor(load_station(scl), keep_changes=False)
     with open_capture(file) as capture:
         changes = monitor.watch(capture)
         if as_json:
@@ -91,29 +84,25 @@ def events(file: CaptureFile, scl: SclOption = None, as_json: JsonFlag = False) 
     findings = [*unattached, *(finding for stream in streams for finding in stream.findings)]
     if kinds := sorted({f.kind for f in findings if f.kind.is_fault and f.frame_number}):
         remarks.append(f"`goose summary` has findings: {', '.join(kinds)}")
-    _warn_all(file, remarks)
+    warn_all(file, remarks)
 
 
 @app.command()
 def samples(
     file: CaptureFile,
     scl: SclOption = None,
-    sv_id: Annotated[str | None, typer.Option(help="Read only this stream.")] = None,
-    sv_rate_hz: Annotated[
-        float | None, typer.Option(help="Samples a second, if the capture does not show it.")
-    ] = None,
-    currents: Annotated[
-        int | None, typer.Option(help="How many channels are currents; the rest are voltages.")
-    ] = None,
+    sv_id: SvId = None,
+    sv_rate_hz: SvRate = None,
+    sv_currents: SvCurrents = None,
     as_json: JsonFlag = False,
 ) -> None:
     """List the Sampled Values streams: rate, channels, gaps and quality."""
     from goose import read_sampled_values
 
     found = read_sampled_values(
-        file, _load(scl), sv_id=sv_id, sample_rate_hz=sv_rate_hz, currents=currents
+        file, load_station(scl), sv_id=sv_id, sample_rate_hz=sv_rate_hz, currents=sv_currents
     )
-    _warn_all(file, found.warnings)
+    warn_all(file, found.warnings)
     if as_json:
         print_json(goose_views.samples_record(found))
     else:
@@ -129,7 +118,7 @@ def show_scl(
     from goose import load_scl
 
     station = load_scl(file)
-    _warn_all(file, station.warnings)
+    warn_all(file, station.warnings)
     if as_json:
         print_json(goose_views.scl_record(station))
     else:
@@ -151,7 +140,7 @@ def expect(
     from bench.regression import write_draft
 
     draft = write_draft(file, scl=scl, out=out, overwrite=force)
-    _warn_all(file, draft.warnings)
+    warn_all(file, draft.warnings)
     if as_json:
         print_json({"file": str(draft.path), "expectations": draft.expectations})
     else:
@@ -176,7 +165,7 @@ def regress(
 
     results = [run_file(path, capture) for path in find_expectation_files(paths)]
     for result in results:
-        _warn_all(result.path, result.warnings)
+        warn_all(result.path, result.warnings)
     if as_json:
         print_json(goose_views.regression_record(results))
     else:
@@ -187,21 +176,6 @@ def regress(
         raise typer.Exit(EXIT_ERROR)
     if not all(result.verdict == "pass" for result in results):
         raise typer.Exit(EXIT_FAILED)
-
-
-def _load(path: Path | None) -> "Scl | None":
-    from goose import load_scl
-
-    if path is None:
-        return None
-    station = load_scl(path)
-    _warn_all(path, station.warnings)
-    return station
-
-
-def _warn_all(path: Path, warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        warn(goose_views.one_line(f"{path}: {warning}"))
 
 
 def _print_lines(lines: Iterable[str]) -> bool:

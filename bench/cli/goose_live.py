@@ -5,15 +5,13 @@ import time
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from bench.cli import goose_live_views as views
+from bench.cli.goose_options import SclOption, load_station
 from bench.cli.output import EXIT_FAILED, JsonFlag, print_json, say, tell, warn
-
-if TYPE_CHECKING:
-    from goose import Scl
 
 app = typer.Typer()
 
@@ -36,10 +34,6 @@ Duration = Annotated[
     typer.Option(
         "--duration", min=0, callback=_finite, metavar="SECONDS", help="Default: until Ctrl-C."
     ),
-]
-_SclFile = Annotated[
-    Path | None,
-    typer.Option("--scl", metavar="FILE", help="An SCD, CID or ICD file that has the streams."),
 ]
 _HardwareStamps = Annotated[bool, typer.Option(help="Use the card's time stamps, if it has them.")]
 _GocbRef = Annotated[str, typer.Option(metavar="REF", help="The stream to publish.")]
@@ -76,7 +70,7 @@ def capture(
     interface: Interface,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The pcapng file to write.")],
     duration_s: Duration = None,
-    scl: _SclFile = None,
+    scl: SclOption = None,
     sampled_values: Annotated[bool, typer.Option(help="Capture Sampled Values too.")] = True,
     hardware_stamps: _HardwareStamps = True,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
@@ -88,7 +82,7 @@ def capture(
 
     if out.exists() and (not force or (scl and out.samefile(scl))):
         raise BenchError(f"{out}: already exists; name another file, or add --force")
-    tally = live.Tally(_load(scl))
+    tally = live.Tally(load_station(scl))
     with (
         live.open_listener(
             interface, sampled_values=sampled_values, hardware_stamps=hardware_stamps
@@ -123,7 +117,7 @@ def capture(
 def publish(
     interface: Interface,
     gocb_ref: _GocbRef,
-    scl: _SclFile = None,
+    scl: SclOption = None,
     data: _Data = None,
     changes: Annotated[
         list[str] | None,
@@ -143,7 +137,7 @@ def publish(
     from bench.publication import describe_stream, play_states
     from goose import live
 
-    stream = describe_stream(gocb_ref, _load(scl), data, fields or [])
+    stream = describe_stream(gocb_ref, load_station(scl), data, fields or [])
     states = stream.states(changes or [], duration_s)
     require_armed(arm, interface, "GOOSE")
     with (
@@ -209,7 +203,7 @@ def pingpong(
     answer_src: Annotated[
         str | None, typer.Option(metavar="MAC", help="The relay's address, if several answer.")
     ] = None,
-    scl: _SclFile = None,
+    scl: SclOption = None,
     data: _Data = None,
     fields: _Fields = None,
     count: Annotated[int, typer.Option(min=1, max=10**6, help="Round trips to time.")] = 1000,
@@ -248,7 +242,7 @@ def pingpong(
         raise BenchError(f"--class: there is no class '{transfer_class}'; there are {known}")
     if plain_reference(answer) == plain_reference(gocb_ref):
         raise BenchError("--answer names our own stream; name the one that the relay publishes")
-    station = _load(scl)
+    station = load_station(scl)
     stream = describe_stream(gocb_ref, station, data, fields or [])
     states = stream.frame.data, stream.toggled(member)
     follower = live.Follower(answer, answer_member, src=answer_src, scl=station)
@@ -283,9 +277,3 @@ def pingpong(
         views.print_round_trips(record)
     if record["verdict"] not in (None, "pass"):
         raise typer.Exit(EXIT_FAILED)
-
-
-def _load(path: Path | None) -> "Scl | None":
-    from goose import load_scl
-
-    return load_scl(path) if path else None

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from bench.cli.goose_options import SclOption, SvCurrents, SvId, SvRate, load_station
 from bench.cli.output import JsonFlag, print_json, say, warn
 
 app = typer.Typer(help="Read, time, convert and plot waveform records.", no_args_is_help=True)
@@ -146,16 +147,17 @@ def convert(
         int | None, typer.Option(help="1999 or 2013 [default: 1999, if it has the data type]")
     ] = None,
     data_type: Annotated[str, typer.Option(help="ASCII, BINARY, BINARY32 or FLOAT32.")] = "BINARY",
-    sv_id: Annotated[
-        str | None, typer.Option(help="The stream, in a capture with several.")
-    ] = None,
-    sv_rate_hz: Annotated[float | None, typer.Option(help="Its rate, if it does not show.")] = None,
+    scl: SclOption = None,
+    sv_id: SvId = None,
+    sv_rate_hz: SvRate = None,
+    sv_currents: SvCurrents = None,
     encoding: Encoding = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Write any record as COMTRADE that a test set can play."""
     from bench.cli import wave_views as views
     from bench.records import convert, summaries
+    from bench.records.stream_hints import StreamHints
 
     steps = convert.Conversion(
         channels=channels,
@@ -171,10 +173,11 @@ def convert(
         max_peak_v=max_peak_v,
         revision=revision,
         data_type=data_type,
-        sv_id=sv_id,
-        sv_rate_hz=sv_rate_hz,
     )
-    record, files = convert.convert(source, target, steps, encoding)
+    hints = StreamHints(
+        sv_id=sv_id, rate_hz=sv_rate_hz, currents=sv_currents, scl=load_station(scl)
+    )
+    record, files = convert.convert(source, target, steps, encoding, hints)
     result = {"files": list(map(str, files)), **summaries.describe(record)}
     _report(result, as_json, lambda: views.show_record(result, all_status=False))
     if not as_json:

@@ -11,7 +11,16 @@ Role = Literal["relay", "lan", "test_set", "flash", "quencher"]
 
 FILES_DRIVER = "files"
 KEYS_OF_ROLE: dict[Role, tuple[str, ...]] = {
-    "relay": ("currents", "pickup", "filter_delay_ms", "encoding", "sv_id", "sv_rate_hz"),
+    "relay": (
+        "currents",
+        "pickup",
+        "filter_delay_ms",
+        "encoding",
+        "scl",
+        "sv_id",
+        "sv_rate_hz",
+        "sv_currents",
+    ),
     "lan": ("scl", "resolution_ms"),
     "test_set": ("table", "resolution_ms", "encoding"),
     "flash": (),
@@ -58,6 +67,7 @@ class Device(Table):
     encoding: str | None = None
     sv_id: str | None = None
     sv_rate_hz: Positive | None = None
+    sv_currents: Annotated[int, Field(ge=0)] | None = None
     scl: str | None = None
     resolution_ms: Positive = 0.1
     table: TimesTable | None = None

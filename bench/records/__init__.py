@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from bench.records.stream_hints import StreamHints
 from comtrade_io import Record, read_record
 
 _CAPTURES = (".pcap", ".pcapng", ".cap", ".gz")
@@ -12,15 +13,11 @@ def is_capture(path: Path) -> bool:
 
 
 def open_record(
-    path: Path,
-    encoding: str | None = None,
-    *,
-    sv_id: str | None = None,
-    sv_rate_hz: float | None = None,
+    path: Path, encoding: str | None = None, hints: StreamHints | None = None
 ) -> Record:
     """Open any file that holds a waveform record, a capture of Sampled Values included."""
     if is_capture(path):
         from bench.records.sampled_values import record_from_capture
 
-        return record_from_capture(path, sv_id, sv_rate_hz)
+        return record_from_capture(path, hints or StreamHints())
     return read_record(path, encoding=encoding)

@@ -9,6 +9,7 @@ import numpy as np
 import comtrade_io
 from bench.errors import BenchError
 from bench.records import arguments, open_record
+from bench.records.stream_hints import StreamHints
 from comtrade_io import Record
 
 
@@ -27,15 +28,13 @@ class Conversion:
     max_peak_v: float | None
     revision: int | None
     data_type: str
-    sv_id: str | None = None
-    sv_rate_hz: float | None = None
 
 
 def convert(
-    source: Path, target: Path, steps: Conversion, encoding: str | None
+    source: Path, target: Path, steps: Conversion, encoding: str | None, hints: StreamHints
 ) -> tuple[Record, list[Path]]:
     """The record as written, and its files. Nothing is written unless every step succeeds."""
-    record = open_record(source, encoding, sv_id=steps.sv_id, sv_rate_hz=steps.sv_rate_hz)
+    record = open_record(source, encoding, hints)
     dats = [target.with_suffix(suffix) for suffix in (".dat", ".DAT") if target.name]
     arguments.protect_record(source, [target, *dats * (target.suffix.lower() == ".cfg")])
     record = _prepared(record, steps)

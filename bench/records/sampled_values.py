@@ -5,17 +5,20 @@ from pathlib import Path
 import numpy as np
 
 from bench.errors import BenchError
+from bench.records.stream_hints import StreamHints
 from comtrade_io import AnalogChannel, Damage, Record
 from goose import SignalError, read_sampled_values
 
 _HOW = "{} to `wave convert`, or {} on the device in a lab config"
 
 
-def record_from_capture(path: Path, sv_id: str | None, rate_hz: float | None) -> Record:
+def record_from_capture(path: Path, hints: StreamHints) -> Record:
     """On the capture's clock. A sample that is lost, or not of good quality, is missing."""
-    capture = read_sampled_values(path, sv_id=sv_id, sample_rate_hz=rate_hz)
+    capture = read_sampled_values(
+        path, hints.scl, sv_id=hints.sv_id, sample_rate_hz=hints.rate_hz, currents=hints.currents
+    )
     try:
-        stream = capture.stream(sv_id)
+        stream = capture.stream(hints.sv_id)
     except SignalError as error:
         how = ""
         if len({stream.sv_id for stream in capture.streams}) > 1:

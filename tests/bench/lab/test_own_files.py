@@ -11,6 +11,8 @@ import pytest
 import comtrade_io
 import goose
 from tests.bench.lab import labs
+from tests.goose import wire
+from tests.goose.test_sampled_values import UNIT, USUAL
 
 BUS = """
 frequency_hz = {hz}
@@ -316,6 +318,35 @@ def test_sampled_values_serve_as_a_current_record(cli, corpus, tmp_path):
     record = comtrade.load(str(tmp_path / "sv.cfg"), use_numpy_arrays=True)
     assert (record.total_samples, record.frequency) == (12000, 50)
     assert max(abs(values).max() for values in record.analog[:3]) == pytest.approx(6025, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("option", "key", "peak_a"),
+    [(("--sv-currents", 1), "sv_currents = 1", 900), (("--scl", "mu.icd"), "scl = 'mu.icd'", 9000)],
+)
+def test_a_stream_that_is_not_9_2le(cli, tmp_path, monkeypatch, option, key, peak_a):
+    monkeypatch.chdir(tmp_path)
+    times_ms = np.arange(1600) / 4
+    counts = 900_000 * np.sin(np.pi * times_ms / 10) * ((times_ms > 100) & (times_ms < 180))
+    frames = [(ms, wire.sv(wire.asdu(n, [round(counts[n])]))) for n, ms in enumerate(times_ms)]
+    (tmp_path / "mu.pcap").write_bytes(wire.pcap(wire.timed(frames)))
+    (tmp_path / "mu.icd").write_text(UNIT.format(**USUAL | {"scale": 0.01}))
+
+    (channel,) = cli("wave", "convert", "mu.pcap", "mu.cfg", *option, "--json").json["analog"]
+    assert (channel["unit"], channel["max"]) == ("A", pytest.approx(peak_a))
+    text = BUS.format(hz=50, duration="") + (
+        f"""
+        [intervals]
+        clearing = {{ to = "cleared" }}
+        [devices]
+        unit = {{ role = "relay", driver = "files", {key} }}
+        [[recorded]]
+        id = "sv"
+        files.unit = "mu.pcap"
+        """
+    )
+    clearing = labs.run(labs.written(tmp_path, text)).shots[0].intervals["clearing"]
+    assert clearing.ms == pytest.approx(80, abs=0.5)
 
 
 def test_sampled_values_with_a_gap_and_no_rate(cli, corpus, tmp_path):
