@@ -113,6 +113,7 @@ def _fault(fault: Fault) -> Json:
         **_time("duration", _since(fault.inception, fault.cleared)),
         "seen_until_ms": round(fault.seen_until_ms, 4),
         "faulted_phases": list(fault.faulted_phases),
+        "outlasted_by": fault.outlasted_by and _fault(fault.outlasted_by),
         "poles": [
             {
                 "name": pole.channel,

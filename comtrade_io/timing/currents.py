@@ -21,8 +21,7 @@ _NEUTRAL = re.compile(r"3i[0o]|(?<![a-z])i_?[neg0o](?![a-z])|neutral|ground|eart
 
 def phase_currents(record: Record, warnings: list[str]) -> Phases:
     """The three-phase set of the faulted circuit, or else the one or two phase currents."""
-    currents = [channel for channel in record.analog if _is_current(channel)]
-    if sets := phase_sets(currents):
+    if sets := current_sets(record):
         chosen = _faulted_set(sets) if len(sets) > 1 else sets[0]
         if len(sets) > 1:
             warnings.append(
@@ -30,6 +29,7 @@ def phase_currents(record: Record, warnings: list[str]) -> Phases:
                 f"'{chosen[0].name}'; name the currents to take another"
             )
         return chosen
+    currents = [channel for channel in record.analog if _is_current(channel)]
     phases = [channel for channel in currents if not _NEUTRAL.search(_plain(channel.name))]
     if 1 <= len(phases or currents) <= 3:
         return tuple(phases or currents)
@@ -37,6 +37,10 @@ def phase_currents(record: Record, warnings: list[str]) -> Phases:
     raise ChannelError(
         f"cannot tell which channels are the phase currents; name them from: {names}"
     )
+
+
+def current_sets(record: Record) -> list[Phases]:
+    return phase_sets([channel for channel in record.analog if _is_current(channel)])
 
 
 def phase_sets(channels: list[AnalogChannel]) -> list[Phases]:

@@ -1,13 +1,14 @@
 """Timing the faults of a record."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from comtrade_io.errors import ChannelError, RecordError
 from comtrade_io.record import AnalogChannel, Record
-from comtrade_io.timing.currents import phase_currents
+from comtrade_io.timing.currents import current_sets, phase_currents
 from comtrade_io.timing.envelope import HOPS, Envelope
 from comtrade_io.timing.episodes import (
     RECOVERING,
@@ -68,6 +69,9 @@ def time_faults(
         )
     search = _Search(channels, names, pickup, lag_s, warnings)
     faults = list(search.faults(parts))
+    if currents is None:
+        others = list(_faults_in_other_sets(record, channels, pickup))
+        faults = [_with_longest(fault, others, 1000 / frequency_hz, warnings) for fault in faults]
     if trip is not None:
         faults = _with_trips(record, faults, trip, debounce_ms)
     return FaultTiming(names, frequency_hz, tuple(faults), tuple(warnings))
@@ -82,6 +86,36 @@ def _channels(
     if not channels or len(set(channels)) < len(channels):
         raise ChannelError("name each phase current once, such as IA, IB and IC")
     return channels
+
+
+def _faults_in_other_sets(
+    record: Record, taken: tuple[AnalogChannel, ...], pickup: float | None
+) -> Iterator[Fault]:
+    for phases in current_sets(record):
+        if phases != taken:
+            # A spare input may hold nothing that can be timed.
+            with suppress(RecordError):
+                names = [record.name_of(channel) for channel in phases]
+                yield from time_faults(record, currents=names, pickup=pickup).faults
+
+
+def _with_longest(fault: Fault, others: list[Fault], cycle_ms: float, warnings: list[str]) -> Fault:
+    """Another infeed may go on feeding the fault after the breaker of this one has opened."""
+
+    def end_ms(one: Fault) -> float:
+        return one.cleared.ms if one.cleared else np.inf
+
+    latest_ms = fault.cleared.latest_ms if fault.cleared else np.inf
+    longer = [o for o in others if o.inception.ms - cycle_ms < latest_ms < end_ms(o)]
+    if not longer:
+        return fault
+    longest = max(longer, key=end_ms)
+    until = f"{longest.cleared.ms:.1f} ms" if longest.cleared else "the record ends"
+    warnings.append(
+        f"the fault at {fault.inception.ms:.1f} ms flows on in "
+        f"{', '.join(longest.faulted_phases)} until {until}"
+    )
+    return replace(fault, outlasted_by=longest)
 
 
 def _with_trips(record: Record, faults: list[Fault], name: str, debounce_ms: float) -> list[Fault]:

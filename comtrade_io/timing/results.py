@@ -56,6 +56,9 @@ class Fault:
     `cleared` is when the last faulted phase stopped or went back to load. It is None when the
     record ends, or its data go missing, first: the fault then lasted at least to `seen_until_ms`.
     `last_interruption` is the last of the poles that opened, faulted or not.
+
+    `outlasted_by` is the same fault in the set of currents where it flows longest, if that is
+    another. It is looked for only when the currents were not named.
     """
 
     inception: Instant
@@ -64,6 +67,7 @@ class Fault:
     trip: Instant | None
     poles: tuple[Pole, ...]
     seen_until_ms: float
+    outlasted_by: "Fault | None" = None
 
     @property
     def faulted_phases(self) -> tuple[str, ...]:
