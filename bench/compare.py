@@ -54,7 +54,8 @@ def compare(
 ) -> Comparison:
     """A time has moved if it is further off than the tolerance plus what either run can resolve."""
     found: list[Move | None] = []
-    if base.verdict != new.verdict:
+    # Two bench errors are no proof that nothing moved.
+    if base.verdict != new.verdict or new.verdict == Verdict.ERROR:
         found.append(Move("run", "verdict", base.verdict, new.verdict))
     old_groups, new_groups = _groups(base), _groups(new)
     for where in old_groups | new_groups:

@@ -114,6 +114,7 @@ class ShotResult(Shot):
 
     `never_ended` names those of them where the evidence shows that the event did not come.
     `ran_out` names the timers, such as `IED_A.time_overcurrent`, that a trip waited for.
+    `cautions` are the findings that bear on an energy.
     """
 
     verdict: Verdict
@@ -134,6 +135,7 @@ class ShotResult(Shot):
     records_without_fault: list[str] = []
     later_faults: int = 0
     emulated_breaker: str | None = None
+    cautions: list[str] = []
     findings: list[str] = []
     goose_findings: list[str] = []
     sha256: dict[str, str] = {}
@@ -262,13 +264,17 @@ class TimeAgainstLimit(Time):
 
 
 class TestResult(BaseModel):
-    """One commissioning test. With no verdict it was not made, and `messages` says why."""
+    """One commissioning test. With no verdict it was not made, and `messages` says why.
+
+    `untimed` has the limit of each interval that some shot did not give.
+    """
 
     sensor: str
     kind: str
     verdict: Verdict | None
     shots: int = 0
     times: list[TimeAgainstLimit] = []
+    untimed: dict[str, str] = {}
     messages: list[str] = []
 
 

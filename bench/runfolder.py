@@ -1,6 +1,7 @@
 """The run folder: where each piece of evidence lies, and the two manifests that list it."""
 
 import hashlib
+import json
 import re
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
@@ -10,6 +11,7 @@ from pydantic import AfterValidator, BaseModel, ValidationError
 
 from bench.atomic import write_atomically
 from bench.errors import InputError, Problem
+from bench.inputs.paths import RUN_MANIFEST
 from bench.inputs.text import read_text
 from bench.inputs.toml import explain
 from bench.shots import Shot
@@ -18,13 +20,16 @@ RUN_FORMAT = 1
 # In every record of the virtual bench, so that it stays simulated wherever it is taken.
 SIMULATED_STATION = "relaybench simulation"
 
+_SEAL = "own_sha256"
+_RESTORE = "restore the file from a copy"
+
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
 def _inside(name: str) -> str:
     path = PurePosixPath(name)
     if path.is_absolute() or ".." in path.parts or ":" in name or "\\" in name:
-        raise ValueError(f"'{name}' lies outside the run folder; restore this file")
+        raise ValueError(f"'{name}' lies outside the run folder")
     return name
 
 
@@ -51,6 +56,7 @@ class ShotManifest(BaseModel):
 
     `evidence` has each device's main file, and `errors` says why a device has none.
     `emulated_breaker` is the breaker whose declared time the test set played in its place.
+    The file also holds a hash of all this, since the clock readings are evidence too.
     """
 
     shot: Shot
@@ -90,7 +96,7 @@ class RunFolder:
     def __init__(self, root: Path) -> None:
         self.root = root
         self.config = root / "lab.toml"
-        self.manifest = root / "run.json"
+        self.manifest = root / RUN_MANIFEST
         self.inputs = root / "inputs"
         self.results = root / "results.json"
         self.commissioning = root / "commissioning.html"
@@ -113,11 +119,22 @@ class RunFolder:
 
     def read_shot(self, number: int) -> ShotManifest | None:
         path = self.shot_folder(number) / "shot.json"
-        return read_json(path, ShotManifest) if path.is_file() else None
+        if not path.is_file():
+            return None
+        manifest = read_json(path, ShotManifest)
+        if manifest.shot.number != number:
+            message = f"is of shot {manifest.shot.number}, not {number}; {_RESTORE}"
+            raise InputError(path, [Problem("", message)])
+        stored = json.loads(read_text(path))
+        if stored.pop(_SEAL, None) != _seal(stored):
+            manifest.errors[self.name_of(path)] = "has changed since it was recorded"
+        return manifest
 
     def write_shot(self, manifest: ShotManifest) -> None:
         path = self.shot_folder(manifest.shot.number) / "shot.json"
-        write_atomically(path, manifest.model_dump_json(indent=2) + "\n")
+        content = manifest.model_dump(mode="json")
+        text = json.dumps({**content, _SEAL: _seal(content)}, indent=2, ensure_ascii=False)
+        write_atomically(path, text + "\n")
 
     def hashes(self, paths: Iterable[Path]) -> dict[str, str]:
         return {self.name_of(path): _sha256(path) for path in sorted(paths) if path.is_file()}
@@ -132,13 +149,20 @@ def read_json(path: Path, model: type[_Model]) -> _Model:
     try:
         return model.model_validate_json(read_text(path))
     except ValidationError as error:
-        problems = [*explain(error, model)[:5], Problem("", "restore the file from a copy")]
-        raise InputError(path, problems) from error
+        first = explain(error, model)[0]
+        if first.place != "format":
+            first = Problem(first.place, f"{first.message}; {_RESTORE}")
+        raise InputError(path, [first]) from error
 
 
 def file_name(name: str) -> str:
     """A user's name for something, made safe as part of a file name."""
     return re.sub(r"[^\w-]", "_", name)[:60] or "_"
+
+
+def _seal(content: object) -> str:
+    """A hash that other line ends or indentation leave alone."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def _sha256(path: Path) -> str:

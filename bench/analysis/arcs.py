@@ -60,10 +60,12 @@ def timed_arcs(
 
 
 def outlasts(lab: Lab, bus: str, shot: ShotResult) -> bool:
-    """Whether a record shows the fault still flowing after the duration's own parts have ended."""
+    """Whether a record shows the fault flowing after the duration's own parts, or to its end."""
     rule = lab.buses[bus].duration
     if rule.open_loop or rule.interval not in shot.intervals:
         return False
+    if shot.current_lasted_at_least_ms and not shot.current_lasted:
+        return True
     # Parts added for another bus's sake say nothing of this fault.
     own_parts = _added(lab, bus) if shot.bus == bus else []
     return (

@@ -30,10 +30,13 @@ def shot_flags(
 
 
 def _evidence_flags(lab: Lab, bus: str, shots: Sequence[ShotResult]) -> Iterator[str]:
+    first_with = {text: shot.id for shot in reversed(shots) for text in shot.cautions}
+    yield from (f"shot {shot_id}: {text}" for text, shot_id in first_with.items())
     if longer := next((shot for shot in shots if outlasts(lab, bus, shot)), None):
+        what = "outlasted the stated duration" if longer.current_lasted else "is not seen to stop"
         yield (
-            f"in shot {longer.id} the current outlasted the stated duration, so the record "
-            "governs; if the current did not answer the breaker, set duration.open_loop"
+            f"in shot {longer.id} the current {what}, so the record governs; "
+            "if the current did not answer the breaker, set duration.open_loop"
         )
     if lab.recorded and (quiet := next((s for s in shots if s.records_without_fault), None)):
         yield (
@@ -63,9 +66,11 @@ def current_flags(
     if result.reduced.iarc_ka != result.full.iarc_ka:
         wanted["reduced"] = result.reduced.iarc_ka
     played = {level_of(arc.shot) for arc in arcs if arc.shot}
-    if lacking := [f"{ka:.2f} kA" for level, ka in wanted.items() if level not in played]:
+    if lacking := [level for level in wanted if level not in played]:
+        which = "reduced arcing" if lacking == ["reduced"] else "arcing"
+        values = " or ".join(f"{wanted[level]:.2f} kA" for level in lacking)
         yield (
-            f"no shot was three-phase at the arcing current ({' or '.join(lacking)}); "
+            f"no shot was three-phase at the {which} current ({values}); "
             "the protection may be slower there"
         )
     if level_of(shot) not in wanted:

@@ -38,6 +38,7 @@ class Clocks:
         self.ties: dict[str, list[str]] = defaultdict(list)
         self.findings: list[str] = []
         self.unaligned: list[str] = []
+        self.unmatched: list[str] = []
         self.errors: list[str] = []
         for testimony in testimonies:
             if testimony.inception:
@@ -83,6 +84,7 @@ class Clocks:
                 alignment = comtrade_io.align(_currents_alone(finest), _currents_alone(other))
             except comtrade_io.RecordError as error:
                 self.unaligned.append(f"{pair} are tied by their inceptions only: {error}")
+                self.unmatched.append(pair)
                 continue
             self.unaligned += (f"{pair}: {warning}" for warning in alignment.warnings)
             # An instant lies further into the other record, so that one began earlier.

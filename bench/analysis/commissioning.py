@@ -59,11 +59,15 @@ def _result(
     if not checks:
         return TestResult(sensor=sensor, kind=kind, verdict=None, messages=[why_not])
     shots = list({shot.id: shot for shot, _ in checks}.values())
-    times = []
+    times, untimed = [], {}
     for limit in lab.limits:
         judged = [(s, check) for s, check in checks if check.name == limit.interval]
         timed = [s.intervals[limit.interval] for s, _ in judged if limit.interval in s.intervals]
-        if timed and limit.applies_to(shots[0].scheme, shots[0].case):
+        if not limit.applies_to(shots[0].scheme, shots[0].case):
+            continue
+        if len(timed) < len(judged):
+            untimed[limit.interval] = str(limit)
+        if timed:
             times.append(
                 TimeAgainstLimit(
                     **max(timed, key=lambda time: time.longest_ms).model_dump(exclude={"basis"}),
@@ -80,6 +84,7 @@ def _result(
         verdict=Verdict.worst(check.verdict for _, check in checks),
         shots=len(shots),
         times=times,
+        untimed=untimed,
         messages=[unmet[DIAGNOSIS]] if DIAGNOSIS in unmet else list(unmet.values()),
     )
 

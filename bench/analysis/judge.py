@@ -14,6 +14,9 @@ Times = Mapping[str, Bounds | Absent]
 
 NOT_CLEARED = "not cleared"
 
+# Only a trip on light is quicker. Seconds that are read as milliseconds are, too.
+_QUICKEST_MS = 1.0
+
 
 def take_intervals(lab: Lab, shot: Shot, timeline: Timeline) -> dict[str, Bounds | Absent]:
     times: dict[str, Bounds | Absent] = {}
@@ -50,10 +53,27 @@ def _stopped_by_the_bench(lab: Lab, shot: Shot, timeline: Timeline, end: str) ->
     failed = lab.cases[shot.case].failed_breakers if shot.case else ()
     able = [name for name in lab.breakers if name not in failed]
     trips = [lab.trip_signal(name) or lab.breakers[name].opened for name in able]
-    if trips and all(signal and _never_came(timeline, signal) for signal in trips):
-        return Absent(f"{said}, but no breaker that could open was tripped", Verdict.FAIL)
+    excuses = [_why_it_did_not_clear(lab, name, timeline, end) for name in able]
+    if able and all(excuses):
+        if doubt := next((one for one in excuses if one and one.verdict != Verdict.FAIL), None):
+            return Absent(f"nothing shows what stopped the current: {doubt.reason}", doubt.verdict)
+        return Absent(f"{said}, but no breaker that could open was tripped by then", Verdict.FAIL)
     if not any(trips) and lab.signals and all(_never_came(timeline, one) for one in lab.signals):
         return Absent(f"{said}, but no signal ever asserted", Verdict.FAIL)
+    return None
+
+
+def _why_it_did_not_clear(lab: Lab, breaker: str, timeline: Timeline, end: str) -> Absent | None:
+    """None if the breaker may be what stopped the current."""
+    trip = lab.trip_signal(breaker)
+    if not (signal := trip or lab.breakers[breaker].opened):
+        return None
+    if _never_came(timeline, signal) or (timeline.is_ever_on(signal) and timeline.absence(signal)):
+        return timeline.absence(signal)
+    # Only a trip must come first: an auxiliary contact may well move after the current stops.
+    lead = timeline.between(signal, end)
+    if trip and isinstance(lead, Bounds) and lead.latest_ms < 0:
+        return Absent(f"{trip} came too late", Verdict.FAIL)
     return None
 
 
@@ -73,7 +93,10 @@ def _clearing(lab: Lab, shot: Shot, times: Times) -> Iterator[Check]:
     for name, time in times.items():
         if name not in for_energy and not lab.intervals[name].ends_with_current:
             continue
-        if isinstance(time, Bounds):
+        if isinstance(time, Bounds) and time.ms < _QUICKEST_MS and not shot.light:
+            message = f"{name} {time.as_time()} is too quick for a relay; check the file's unit"
+            yield Check(name=CLEARED, verdict=Verdict.INCONCLUSIVE, message=message)
+        elif isinstance(time, Bounds):
             yield Check(name=CLEARED, verdict=Verdict.PASS, message=f"{name} {time.as_time()}")
         elif time.verdict == Verdict.FAIL and not time.reason.startswith(NOT_CLEARED):
             yield Check(name=CLEARED, verdict=time.verdict, message=f"{NOT_CLEARED}: {time.reason}")

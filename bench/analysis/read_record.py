@@ -88,13 +88,20 @@ def _time_the_fault(testimony: Testimony, record: Record, number: int) -> None:
     if len(timing.faults) < number:
         return
     fault, *later = timing.faults[number - 1 :]
+    longest = fault.outlasted_by or fault
+    if fault.outlasted_by:
+        testimony.cautions.append(
+            f"the fault lasts longest in {', '.join(longest.faulted_phases)}, so that is its end; "
+            f"if they do not feed this fault, set devices.{testimony.name}.currents"
+        )
     lag = Bounds.around(device.filter_delay_ms)
     # A filter starts to answer at once, but only reaches its full delay on a running wave.
     testimony.inception = _bounds(fault.inception) - Bounds(0, device.filter_delay_ms)
     testimony.fault = FaultSeen(
-        cleared=_bounds(fault.cleared) - lag if fault.cleared else None,
-        seen_until_ms=fault.seen_until_ms - device.filter_delay_ms,
+        cleared=_bounds(longest.cleared) - lag if longest.cleared else None,
+        seen_until_ms=longest.seen_until_ms - device.filter_delay_ms,
         rms_a=_primary_rms_a(record, fault),
+        faulted_phases=len(fault.faulted_phases),
         later_faults=len(later),
         next_fault_ms=later[0].inception.earliest_ms if later else math.inf,
     )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from bench.analysis.bounds import Bounds
@@ -13,16 +14,22 @@ from bench.inputs.names import suggest
 from bench.inputs.tables import CellError, Row, Sheet, read_table
 
 _BOUNCE_MS = 4.0
+_MOST_LISTED = 5
 _MS_PER_UNIT = {"ms": 1.0, "s": 1000.0}
 _UNIT, _UNIT_HEADINGS = "unit", ("units", "unidade", "unidad", "einheit", "unité")
 _UNIT_IN_HEADING = re.compile(r"(?:^|[\s_(\[/])(m?s|[µu]s|cyc\w*)(?:ec\w*)?[)\]]?$", re.IGNORECASE)
 
 
 def read_test_set(
-    testimony: Testimony, path: Path, sightings: Sequence[Sighting], shot_id: str
+    testimony: Testimony,
+    path: Path,
+    sightings: Sequence[Sighting],
+    shot_id: str,
+    listed: Sequence[str],
 ) -> None:
+    """`listed` has the ids of all recorded shots, which may share one table."""
     if table := testimony.device.table:
-        _read_table(testimony, path, sightings, table, shot_id)
+        _read_table(testimony, path, sightings, table, shot_id, listed)
         return
     log = read_contacts(path)
     half_tick_ms = testimony.device.resolution_ms / 2
@@ -57,7 +64,12 @@ def _debounced(log: ContactLog, channel: str, half_tick_ms: float) -> Trace:
 
 
 def _read_table(
-    testimony: Testimony, path: Path, sightings: Sequence[Sighting], table: TimesTable, shot_id: str
+    testimony: Testimony,
+    path: Path,
+    sightings: Sequence[Sighting],
+    table: TimesTable,
+    shot_id: str,
+    listed: Sequence[str],
 ) -> None:
     names = [column for column in (table.shot_column, table.name_column) if column]
     times = [table.time_column] if table.time_column else [s.channel or "" for s in sightings]
@@ -72,6 +84,9 @@ def _read_table(
         text_columns=[*names, _UNIT],
         encoding=testimony.device.encoding,
     )
+    sheet = _with_units_in_headings(sheet, times)
+    if table.shot_column and listed:
+        testimony.cautions += _unlisted(sheet, table.shot_column, listed)
     rows = _matching(sheet, sheet.rows, table.shot_column, shot_id)
     testimony.inception = Bounds.around(0)
     for sighting in sightings:
@@ -90,14 +105,36 @@ def _read_table(
             testimony.traces[sighting] = Trace(False, edges)
 
 
-def _matching(sheet: Sheet, rows: Sequence[Row], column: str | None, wanted: str) -> Sequence[Row]:
-    def plain(text: str) -> str:
-        # A spreadsheet turns 007 into 7, or into 7.0.
-        return re.sub(r"^0*(\d+)(?:[.,]0+)?$", r"\1", " ".join(text.casefold().split()))
+def _with_units_in_headings(sheet: Sheet, times: Sequence[str]) -> Sheet:
+    """A row of units under the header is part of it."""
+    first, *rest = sheet.rows
+    units = {
+        name: first.text(name) for name in times if _UNIT_IN_HEADING.fullmatch(first.text(name))
+    }
+    if not (units and rest):
+        return sheet
+    headings = {name: f"{sheet.headings[name]} {unit}" for name, unit in units.items()}
+    return replace(sheet, headings={**sheet.headings, **headings}, rows=tuple(rest))
 
+
+def _unlisted(sheet: Sheet, column: str, listed: Sequence[str]) -> list[str]:
+    known = {"", *map(_plain, listed)}
+    ids = dict.fromkeys(row.text(column) for row in sheet.rows)
+    if not (unused := [f"'{one}'" for one in ids if _plain(one) not in known]):
+        return []
+    shown = ", ".join(unused[:_MOST_LISTED]) + (" and more" if unused[_MOST_LISTED:] else "")
+    return [f"its table also has {shown}, which may be slower; list each under [[recorded]]"]
+
+
+def _plain(text: str) -> str:
+    # A spreadsheet turns 007 into 7, or into 7.0.
+    return re.sub(r"^0*(\d+)(?:[.,]0+)?$", r"\1", " ".join(text.casefold().split()))
+
+
+def _matching(sheet: Sheet, rows: Sequence[Row], column: str | None, wanted: str) -> Sequence[Row]:
     if column is None:
         return rows
-    if found := [row for row in rows if plain(row.text(column)) == plain(wanted)]:
+    if found := [row for row in rows if _plain(row.text(column)) == _plain(wanted)]:
         return found
     remedy = suggest(wanted, (row.text(column) for row in rows))
     raise InputError(sheet.path, [Problem(f"column {column}", f"no row has '{wanted}'; {remedy}")])

@@ -1,6 +1,6 @@
 """The analysis of one shot, from its files to its result."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from pathlib import Path
 
@@ -21,9 +21,12 @@ from bench.errors import BenchError
 from bench.results import Check, Interval, Quench, ShotResult, Step, Verdict
 from bench.runfolder import RunFolder, ShotManifest
 from bench.shots import Shot
+from bench.waveforms.plant import FaultType
 from comtrade_io import RecordError
 
 EVIDENCE = "evidence"
+
+_PHASES = 3
 
 
 def analyze_shot(
@@ -36,11 +39,16 @@ def analyze_shot(
 ) -> tuple[ShotResult, Timeline]:
     shot, testimonies, failed = manifest.shot, {}, dict(manifest.errors)
     for name, file in manifest.evidence.items():
+        # Messages lose the folder's own path, so that results are the same wherever it is moved.
+        path = folder.root / file
         try:
-            testimonies[name] = _testimony(lab, shot, name, folder.root / file, scls.get(name))
+            testimonies[name] = seen = _testimony(lab, shot, name, path, scls.get(name))
         except (BenchError, RecordError, goose.GooseError) as error:
-            # Without the folder's own path, so that results are the same wherever it is moved.
-            failed[name] = str(error).replace(str(folder.root / file), file)
+            failed[name] = str(error).replace(str(path), file)
+        else:
+            seen.unreadable = {
+                s: why.replace(str(path), file) for s, why in seen.unreadable.items()
+            }
     timeline = Timeline(lab, testimonies, failed, manifest.clocks)
     times = take_intervals(lab, shot, timeline)
     errors = [
@@ -59,6 +67,7 @@ def analyze_shot(
     basis = Basis.SIMULATED if simulated or any(t.simulated for t in witnesses) else Basis.MEASURED
     absent = {name: time for name, time in times.items() if isinstance(time, Absent)}
     lasted = timeline.between(INCEPTION, CLEARED)
+    cautions = list(_cautions(lab, shot, timeline))
     result = ShotResult(
         **shot.model_dump(),
         verdict=Verdict.worst(check.verdict for check in checks),
@@ -83,7 +92,9 @@ def analyze_shot(
         current_lasted_at_least_ms=round(timeline.flowed_at_least_ms(), 4),
         records_without_fault=[t.name for t in witnesses if t.currents and not t.fault],
         later_faults=max((t.fault.later_faults for t in witnesses if t.fault), default=0),
+        cautions=cautions,
         findings=[
+            *cautions,
             *(f"{t.name}: {text}" for t in witnesses for text in _findings(lab, shot, t)),
             # Two infeeds differ in shape. That is news only if the user paired the files.
             *(timeline.clocks.unaligned if lab.recorded else ()),
@@ -95,6 +106,21 @@ def analyze_shot(
         sha256=manifest.sha256,
     )
     return result, timeline
+
+
+def _cautions(lab: Lab, shot: Shot, timeline: Timeline) -> Iterator[str]:
+    witnesses = timeline.testimonies.values()
+    yield from (f"{one.name}: {text}" for one in witnesses for text in one.cautions)
+    timed = [(one, one.fault) for one in witnesses if one.fault]
+    faulted = [fault.faulted_phases for one, fault in timed if len(one.currents) >= _PHASES]
+    if timed and not faulted and shot.fault != FaultType.PHASE_EARTH:
+        yield "no record has all three phase currents; one that is not seen may flow for longer"
+    if not lab.recorded:
+        return
+    if shot.fault == FaultType.THREE_PHASE and max(faulted, default=_PHASES) < _PHASES:
+        yield f"stated to be three-phase, but its records show the fault in {max(faulted)} of them"
+    for pair in timeline.clocks.unmatched:
+        yield f"{pair} differ in shape; check that they are of the same fault"
 
 
 def _findings(lab: Lab, shot: Shot, testimony: Testimony) -> list[str]:
@@ -166,5 +192,5 @@ def _testimony(lab: Lab, shot: Shot, name: str, path: Path, scl: goose.Scl | Non
         case "lan":
             read_lan(testimony, path, sightings, scl)
         case "test_set":
-            read_test_set(testimony, path, sightings, shot.id)
+            read_test_set(testimony, path, sightings, shot.id, [one.id for one in lab.recorded])
     return testimony

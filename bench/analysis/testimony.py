@@ -34,6 +34,7 @@ class FaultSeen:
     cleared: Bounds | None
     seen_until_ms: float
     rms_a: float | None
+    faulted_phases: int
     later_faults: int
     next_fault_ms: float
 
@@ -43,8 +44,8 @@ class Testimony:
     """Times are in ms on the device's clock, from the start of its evidence.
 
     `zero_ns` is what that clock read then, or None if it keeps no date; a file may round it
-    to `date_step_ms`. `unreadable` says why a
-    signal that it should have seen is not in its file.
+    to `date_step_ms`. `unreadable` says why a signal that it should have seen is not in its file.
+    `cautions` are the findings that bear on an energy.
     """
 
     name: str
@@ -61,6 +62,7 @@ class Testimony:
     currents: tuple[str, ...] = ()
     simulated: bool = False
     findings: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
     file_findings: list[str] = field(default_factory=list)
     timing_findings: list[str] = field(default_factory=list)
     goose_findings: list[str] = field(default_factory=list)

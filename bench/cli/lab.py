@@ -59,6 +59,8 @@ def check(lab_file: LabFile, as_json: JsonFlag = False) -> None:
         run_study(config_of(lab_file), None, as_json=as_json)
         return
     trial = try_devices(config_of(lab_file))
+    if trial.lab.recorded:
+        _try_the_files(config_of(lab_file))
     clocks = {reading.device: reading for reading in trial.clocks}
     devices = [
         {
@@ -136,6 +138,28 @@ def analyze(
         print_summary(analysis.lab, results, RunFolder(folder))
     if results.verdict != Verdict.PASS:
         raise typer.Exit(EXIT_ERROR if results.verdict == Verdict.ERROR else EXIT_FAILED)
+
+
+def _try_the_files(config: Path) -> None:
+    """Recorded files can be read in advance, so that a wrong channel name costs no run folder."""
+    from tempfile import TemporaryDirectory
+
+    from bench.acquire import acquire
+    from bench.analysis import analyze
+    from bench.errors import InputError, Problem
+    from bench.results import Verdict
+
+    with TemporaryDirectory() as scratch:
+        acquire(config, Path(scratch))
+        shots = analyze(Path(scratch)).results.shots
+    problems = [
+        Problem(f"recorded[{shot.number}]", check.message)
+        for shot in shots
+        for check in shot.checks
+        if check.verdict == Verdict.ERROR
+    ]
+    if problems:
+        raise InputError(config, list(dict.fromkeys(problems)))
 
 
 def config_of(path: Path) -> Path:

@@ -8,6 +8,7 @@ from bench.errors import InputError, Problem
 
 MAX_TEXT_BYTES = 256 * 2**20
 
+_NOT_TEXT = "not a text file; check that it is the right file"
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -49,13 +50,15 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     except LookupError as error:
         raise refuse(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from error
     except UnicodeDecodeError as error:
+        if b"\0\0\0" in raw:
+            raise refuse(_NOT_TEXT) from error
         line = raw.count(b"\n", 0, error.start) + 1
         raise refuse(
             f"line {line} is not {encoding or 'Unicode or Western European'} text; save the file "
             "as UTF-8, or for a table give its encoding, such as cp1251, gbk or shift_jis"
         ) from error
     if "\0" in text:
-        raise refuse("not a text file; check that it is the right file")
+        raise refuse(_NOT_TEXT)
     text = text.removeprefix("\ufeff").removesuffix("\x1a")
     if not text.strip():
         raise refuse("the file is empty; check that it was saved")

@@ -34,6 +34,7 @@ def render_page(analysis: Analysis) -> str:
         advice=list(advice_in_words(results.advice)),
         verdicts={scheme.scheme: scheme for scheme in results.schemes},
         answers=answers,
+        elsewhere=sections.worst_elsewhere(results, answers),
         ratings=arcflash.ARC_RATINGS_CAL_CM2,
         breakdowns=breakdowns,
         breakdown_scale=Scale.covering(one.row.duration_ms for one in breakdowns),

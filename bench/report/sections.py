@@ -1,5 +1,6 @@
 """The results, grouped as the page's sections show them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -59,6 +60,14 @@ def answers(lab: Lab, results: Results) -> list[Answer]:
         )
         for bus, rows in (own or by_bus).items()
     ]
+
+
+def worst_elsewhere(results: Results, shown: Iterable[Answer]) -> list[Energy]:
+    """The worst scheme at each bus that has no answer of its own. No number is worst of all."""
+    buses = {answer.bus for answer in shown}
+    rows = (row for row in results.energy if row.bus not in buses)
+    worst = {row.bus: row for row in sorted(rows, key=lambda row: row.e_cal_cm2 or math.inf)}
+    return [worst[bus] for bus in sorted(worst)]
 
 
 def breakdowns(results: Results, rows: Iterable[Energy]) -> list[Breakdown]:
