@@ -29,7 +29,7 @@ def phase_currents(record: Record, warnings: list[str]) -> Phases:
                 f"'{chosen[0].name}'; name the currents to take another"
             )
         return chosen
-    currents = [channel for channel in record.analog if _is_current(channel)]
+    currents = [channel for channel in record.analog if is_current(channel)]
     phases = [channel for channel in currents if not _NEUTRAL.search(_plain(channel.name))]
     if 1 <= len(phases or currents) <= 3:
         return tuple(phases or currents)
@@ -40,7 +40,7 @@ def phase_currents(record: Record, warnings: list[str]) -> Phases:
 
 
 def current_sets(record: Record) -> list[Phases]:
-    return phase_sets([channel for channel in record.analog if _is_current(channel)])
+    return phase_sets([channel for channel in record.analog if is_current(channel)])
 
 
 def phase_sets(channels: list[AnalogChannel]) -> list[Phases]:
@@ -75,7 +75,7 @@ def _plain(text: str) -> str:
     return text.casefold().translate(_LOOKALIKES)
 
 
-def _is_current(channel: AnalogChannel) -> bool:
+def is_current(channel: AnalogChannel) -> bool:
     if channel.unit.casefold() in ("", "pu", "p.u.", "none", "-"):
         return bool(_CURRENT_NAME.search(channel.name.casefold()))
     return amperes_per_unit(channel.unit) is not None

@@ -10,6 +10,8 @@ from comtrade_io.timing.envelope import HOPS, Envelope
 
 RISE = 1.6
 """A fault is a rise to this many times the highest load seen so far."""
+NOTABLE_RISE = 1.25
+"""Where the load is unbalanced, `RISE` times a phase's own will do, if it is this much over all."""
 # A phase is faulted if it rises by this share of the largest rise. A fault of under a cycle
 # catches the phases at different points of their waves, so it needs a smaller share.
 _SHARE, _SHARE_IF_BRIEF = 0.25, 0.08
@@ -18,6 +20,8 @@ _SHARE, _SHARE_IF_BRIEF = 0.25, 0.08
 _REMNANT, _INDUCED = 0.03, 0.005
 RECOVERING = 2.5
 """After a fault, load may be up to this many times what it was: motors speed up again."""
+# Under this share of the load, a pole is open.
+_DEAD = 0.25
 # No machine's current fades by this factor in one cycle.
 _SUDDEN_FALL = 2.5
 # A pause shorter than two cycles is the same fault restriking.
@@ -42,16 +46,20 @@ def next_episode(
 ) -> Episode | None:
     """The first fault from window `start` on. `load_rms` is the highest load before that."""
     highest = envelope.rms[:, start:].max(axis=0)
-    # The load is read two cycles back, so that a fault's own rise does not raise it.
-    loads = np.maximum.accumulate(np.append(np.full(2 * HOPS, load_rms), highest))[: highest.size]
-    over = highest > (np.maximum(RISE * loads, least_rms) if pickup is None else pickup)
+    loads = _loads(highest[None], load_rms)[0]
+    owns = _loads(envelope.rms[:, start:], load_rms if start else envelope.rms[:, 0])
+    limits = np.maximum(np.clip(RISE * owns, NOTABLE_RISE * loads, RISE * loads), least_rms)
+    over = envelope.rms[:, start:] > (limits if pickup is None else pickup)
     if not over.any():
         return None
-    first = start + int(np.argmax(over))
+    first = start + int(np.argmax(over.any(axis=0)))
+    opener = np.argmax(envelope.rms[:, first] * over[:, first - start])
     load = float(loads[first - start])
     if pickup is not None:
         load = min(load, pickup / 1.05)
     own_loads = np.minimum(envelope.rms[:, max(first - 2 * HOPS, start)], load)
+    # A pole that was open carries load again when it is closed.
+    own_loads[own_loads < _DEAD * load] = load
     ceiling = RISE * load if pickup is None else pickup
 
     # The peak sets the dropout, and the dropout the span in which to seek the peak.
@@ -64,6 +72,8 @@ def next_episode(
             peaks > 1.2 * own_loads
         )
         faulted[np.argmax(peaks)] = True
+        # A weak fault on one phase may spread to others, and be dwarfed by them.
+        faulted[opener] |= not over[faulted, first - start :][:, : HOPS // 2 + 1].any()
         dropout = np.minimum(ceiling, load + 0.35 * np.maximum(peaks - load, 0.3 * load))
         dropout = np.maximum(dropout, _REMNANT * peaks.max() if pickup is None else 0)
         quiet, dropout = _first_quiet(envelope.rms, faulted, dropout, first)
@@ -78,10 +88,17 @@ def next_episode(
             if pickup is not None:
                 break
             # So is a weak infeed that a second breaker stops. If none does, it may be load.
-            left = _remnants_rms(envelope, quiet, max(RECOVERING * load, _INDUCED * peaks.max()))
+            least = np.maximum(np.where(faulted, RISE, RECOVERING) * load, _INDUCED * peaks.max())
+            left = _remnants_rms(envelope, quiet, least)
             lower = np.where(left > 0, np.minimum(dropout, 0.7 * left), dropout)
             stopped, lower = _first_quiet(envelope.rms, faulted | (left > 0), lower, first)
-            if stopped is None or stopped <= quiet:
+            if (
+                stopped is None
+                or stopped <= quiet
+                or not (
+                    left.max() > RECOVERING * load or is_dead(envelope, left > 0, stopped, load)
+                )
+            ):
                 remnant_rms = float(left.max())
                 break
             faulted, quiet, dropout = faulted | (left > 0), stopped, lower
@@ -91,6 +108,18 @@ def next_episode(
         stop = end
 
 
+def _loads(rms: Floats, at_first: Floats | float) -> Floats:
+    """Each row's highest so far, read two cycles back so that a fault's own rise is not in it."""
+    lead = np.ones((len(rms), 2 * HOPS)) * np.reshape(at_first, (-1, 1))
+    return np.maximum.accumulate(np.hstack([lead, rms]), axis=1)[:, : rms.shape[1]]
+
+
+def is_dead(envelope: Envelope, phases: Flags, window: int, load_rms: float) -> bool:
+    """Whether the poles of `phases` are open, a cycle after the start of `window`."""
+    later = min(window + HOPS, envelope.size - 1)
+    return bool(envelope.rms[phases, later].max() < _DEAD * load_rms)
+
+
 def is_at_line_frequency(envelope: Envelope, episode: Episode) -> bool:
     """False for a slow swing. A fault's DC offset is at most about √2 times its rms."""
     span = slice(episode.first, episode.quiet)
@@ -98,7 +127,7 @@ def is_at_line_frequency(envelope: Envelope, episode: Episode) -> bool:
     return bool(np.linalg.norm(direct) < 4 * np.linalg.norm(envelope.fundamental_rms[:, span]))
 
 
-def _remnants_rms(envelope: Envelope, quiet: int, least_rms: float) -> Floats:
+def _remnants_rms(envelope: Envelope, quiet: int, least_rms: Floats) -> Floats:
     """The steady current of each phase from window `quiet` on; 0 if it is under `least_rms`."""
     levels = envelope.fundamental_rms[:, min(quiet + 1, envelope.size - 1) :][:, : HOPS - 1]
     lowest = levels.min(axis=1)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -11,13 +13,16 @@ from comtrade_io.record import AnalogChannel, Record
 from comtrade_io.timing.currents import current_sets, phase_currents
 from comtrade_io.timing.envelope import HOPS, Envelope
 from comtrade_io.timing.episodes import (
+    NOTABLE_RISE,
     RECOVERING,
     RISE,
     Episode,
     is_at_line_frequency,
+    is_dead,
     next_episode,
 )
 from comtrade_io.timing.inception import Onset, find_onset
+from comtrade_io.timing.padding import true_samples
 from comtrade_io.timing.poles import Scene, measure_fault
 from comtrade_io.timing.results import Fault, FaultTiming
 from comtrade_io.timing.status import DEBOUNCE_MS, status_edges
@@ -26,8 +31,6 @@ from comtrade_io.units import amperes_per_unit
 
 # Changes under this share of the record's largest current are not faults.
 _NEGLIGIBLE = 0.02
-# A sudden rise to this many times the load is no fault, but worth a word if there is no other.
-_NOTABLE_RISE = 1.25
 # Relays keep so few samples a cycle only after their own filter, whatever the file says.
 _FILTERED_PER_CYCLE, _FILTER_CYCLES = 4.5, 1.25
 
@@ -52,7 +55,8 @@ def time_faults(
     channels = _channels(record, currents, warnings)
     names = tuple(map(record.name_of, channels))
     frequency_hz = line_frequency_hz(record, channels, warnings)
-    parts = stretches(record, channels, 1 / frequency_hz)
+    samples = true_samples(record, channels, 1 / frequency_hz, warnings)
+    parts = stretches(record, channels, 1 / frequency_hz, samples)
     if not parts:
         raise RecordError(
             f"{', '.join(names)}: no waveform to time; that takes more than a cycle "
@@ -151,16 +155,14 @@ class _Search:
                 scene, found = Scene(stretch, envelope, episode, onset, self.lag_s), True
                 yield measure_fault(scene, self.channels, self.names, self.warnings)
         if not found and self.pickup is None:
-            self.warnings += _near_misses(envelopes, least_rms)[:1]
+            self.warnings += islice(_near_misses(envelopes, least_rms), 1)
 
     def _episodes(
         self, stretch: Stretch, envelope: Envelope, least_rms: float
     ) -> Iterator[tuple[Episode, Onset]]:
-        start, quiet_from_s = 0, float(stretch.times_s[0])
+        start, quiet_from_s, recovering_rms = 0, float(stretch.times_s[0]), 0.0
         while start < envelope.size and (
-            episode := next_episode(
-                envelope, start, load_rms=self.load_rms, least_rms=least_rms, pickup=self.pickup
-            )
+            episode := self._next(envelope, start, least_rms, recovering_rms)
         ):
             self.load_rms = episode.load_rms
             from_s = float(envelope.starts_s[episode.first])
@@ -178,7 +180,9 @@ class _Search:
                     f"the high current from {from_s * 1e3:.1f} ms on is not at the line "
                     "frequency, so it is not timed"
                 )
-            elif onset is None or onset.prefault_rms.max() > (self.pickup or np.inf):
+            elif onset is None or onset.prefault_rms.max() > (
+                self.pickup or max(RECOVERING * episode.load_rms, least_rms)
+            ):
                 self.warnings.append(
                     f"a high current flows at {from_s * 1e3:.1f} ms with too little before it "
                     "to show its start, so it is not timed"
@@ -187,7 +191,9 @@ class _Search:
                 yield episode, onset
                 # Healthy phases carry more while a pole is open, and so does the recovering load.
                 peak_rms = float(envelope.rms[:, episode.first : episode.quiet].max())
-                least_rms = max(least_rms, min(RECOVERING * episode.load_rms, 0.35 * peak_rms))
+                recovering_rms = max(
+                    recovering_rms, min(RECOVERING * episode.load_rms, 0.35 * peak_rms)
+                )
             else:
                 # Step over it alone, since a true fault may follow closely.
                 start = episode.first + HOPS + 1
@@ -196,7 +202,7 @@ class _Search:
             if episode.quiet is None:
                 return
             # What was too little to keep this fault going cannot start another.
-            least_rms = max(least_rms, float(episode.dropout_rms.max()))
+            recovering_rms = max(recovering_rms, float(episode.dropout_rms.max()))
             # Nor can a lesser phase whose pole opens up to half a cycle later.
             start = episode.quiet + HOPS // 2
             quiet_from_s = float(envelope.starts_s[episode.quiet]) + stretch.period_s / 2
@@ -204,6 +210,19 @@ class _Search:
             self.load_rms = max(
                 self.load_rms, float(np.median(envelope.rms[:, start:].max(axis=0)))
             )
+
+    def _next(
+        self, envelope: Envelope, start: int, least_rms: float, recovering_rms: float
+    ) -> Episode | None:
+        """Up to `recovering_rms`, a current is a fault only if a breaker closes and opens on it."""
+        find = partial(next_episode, envelope, start, load_rms=self.load_rms, pickup=self.pickup)
+        one = find(least_rms=least_rms)
+        if one is None or recovering_rms <= least_rms:
+            return one
+        ends = (max(one.first - 2 * HOPS, 0), one.quiet)
+        if all(at is not None and is_dead(envelope, one.faulted, at, one.load_rms) for at in ends):
+            return one
+        return find(least_rms=recovering_rms)
 
     def _switched_on_load(self, envelope: Envelope, episode: Episode, onset: Onset) -> float | None:
         """The rms of a balanced current that starts from nothing, if it is evidently load.
@@ -225,19 +244,24 @@ class _Search:
         return level if is_load else None
 
 
-def _near_misses(envelopes: list[Envelope], least_rms: float) -> list[str]:
-    """A warning for each stretch in which the load steps up, but by too little for a fault."""
-    warnings = []
+def _near_misses(envelopes: list[Envelope], least_rms: float) -> Iterator[str]:
+    """What might have been a fault, in a record where none was found."""
     for envelope in envelopes:
-        highest = envelope.fundamental_rms.max(axis=0)
-        rises = highest[2 * HOPS :] / np.maximum(highest[: -2 * HOPS], least_rms + 1e-300)
-        if _NOTABLE_RISE < rises.max(initial=0) < RISE:
-            at_s = envelope.starts_s[np.argmax(rises > _NOTABLE_RISE) + 2 * HOPS]
-            warnings.append(
-                f"the current rises to {rises.max():.2f} times the load near {at_s * 1e3:.0f} ms, "
-                f"short of the {RISE} that makes a fault; state a pickup if it is one"
+        highest = np.maximum(envelope.fundamental_rms.max(axis=0), least_rms + 1e-300)
+        before, after = highest[: -2 * HOPS], highest[2 * HOPS :]
+        rose = (after > NOTABLE_RISE * before) | (after > RISE * highest[0])
+        if (rose := rose & (before > least_rms + 1e-300)).any():
+            at = int(np.argmax(rose))
+            yield (
+                f"the current rises to {after[at:].max() / before[: at + 1].min():.2f} times the "
+                f"load near {envelope.starts_s[at + 2 * HOPS] * 1e3:.0f} ms, but not suddenly to "
+                f"{RISE} times its highest so far; state a pickup if it is a fault"
             )
-    return warnings
+        elif highest[0] > RECOVERING * highest[-1]:
+            yield (
+                "the current is highest from the first sample; if that is a fault, "
+                "fetch a record that holds its start"
+            )
 
 
 def _rated(channel: AnalogChannel) -> float:

@@ -43,7 +43,10 @@ def find_onset(stretch: Stretch, faulted: Flags, quiet_from_s: float, by_s: floa
         residual = load.residual(stretch, span)[faulted]
         size = np.abs(residual).max(axis=0)
         noise = float(load.noise[faulted].max())
-        large = size > min(max(0.1 * size.max(), 7 * noise), 0.5 * size.max())
+        # A second, far larger stage may follow closely on the one that showed by then.
+        peak = size[: max(stretch.index(by_s) - span.start, 1)].max()
+        plainly = np.clip(0.5 * peak, 0.01 * size.max(), 0.1 * size.max())
+        large = size > min(max(plainly, 7 * noise), 0.5 * size.max())
         plain = int(np.argmax(large))
         until_s = times_s[span][plain] - 0.35 * period_s
     if plain == 0:
@@ -62,6 +65,10 @@ def find_onset(stretch: Stretch, faulted: Flags, quiet_from_s: float, by_s: floa
         period_s=period_s,
         may_dip=True,
     )
+    if swing := _last_echo(residual[:, : plain + 1], first, noise):
+        # That last swing may instead be the fault's own first dip.
+        earliest_s, latest_s = times_s[[span.start + swing.start - 1, span.start + swing.stop]]
+        latest_s += (latest_s - earliest_s) / (len(swing) + 1)
     is_wave = not _is_burst(times_s[span], residual, large, period_s) and not _is_direct(
         stretch.rows(np.flatnonzero(faulted).tolist()), latest_s, size.max()
     )
@@ -85,6 +92,20 @@ def _first_above(size: Floats, threshold: float) -> int:
     above = size > threshold
     sure = above & (np.append(above[1:], True) | (size > 1.6 * threshold))
     return int(np.argmax(sure[1:])) + 1
+
+
+def _last_echo(residual: Floats, first: int, noise: float) -> range | None:
+    """The samples of the last swing before the rise, if those from `first` on swing to and fro.
+
+    A filter that resamples without delay echoes a corner ahead of time, at half the sample rate.
+    """
+    values = residual[np.argmax(np.abs(residual[:, -1]))]
+    turns = np.flatnonzero(values[1:] * values[:-1] < 0) + 1
+    if turns.size < 2 or turns[-1] <= first:
+        return None
+    before, rise = turns[-2:]
+    echoes = np.abs(values[max(before - 2, 0) : before]).max(), np.abs(values[before:rise]).max()
+    return range(before, rise) if rise - before <= 2 and min(echoes) > 4 * noise else None
 
 
 def _is_direct(stretch: Stretch, start_s: float, peak: float) -> bool:

@@ -21,6 +21,7 @@ _CUT_SHORT_CYCLES = 1.25
 # The share of a fault current that is not sinusoidal, above which its CT is taken as saturated.
 _DISTORTED = 0.15
 _LINGER_S = 1e-3
+_MAIN_STAGE = 0.6
 
 
 @dataclass(frozen=True)
@@ -205,9 +206,23 @@ def _is_distorted(scene: Scene, phase: int, first_stop_s: float) -> bool:
     return bool(steady.noise[0] > noise)
 
 
+def _main_stage_s(scene: Scene, phase: int, stop_s: float) -> tuple[float, float]:
+    """The fault, less any cycles at its start or end in which this phase carries far less."""
+    start_s, period_s = scene.onset.latest_s, scene.stretch.period_s
+    starts_s = scene.envelope.starts_s
+    within = (starts_s >= start_s) & (starts_s + period_s <= stop_s)
+    if not (scene.episode.faulted[phase] and within.any()):
+        return start_s, stop_s
+    rms, starts_s = scene.envelope.rms[phase, within], starts_s[within]
+    if np.median(rms) > _MAIN_STAGE * rms.max():
+        return start_s, stop_s
+    main_s = starts_s[rms > _MAIN_STAGE * rms.max()]
+    return float(main_s[0]), float(main_s[-1]) + period_s
+
+
 def _rms(scene: Scene, phase: int, stop_s: float) -> tuple[float, float]:
     """The median of the fault's cycles, and how far the middle ones stray from it."""
-    stretch, start_s = scene.stretch.rows([phase]), scene.onset.latest_s
+    stretch, (start_s, stop_s) = scene.stretch.rows([phase]), _main_stage_s(scene, phase, stop_s)
     period_s, noise = stretch.period_s, float(scene.onset.noise[phase])
     room_s = stop_s - start_s - period_s
     if room_s < 0:

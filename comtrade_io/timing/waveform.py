@@ -58,9 +58,14 @@ class Stretch:
         return 1.2 * float(np.median(np.abs(self.roughness(slice(0, 2000))), axis=1).max())
 
 
-def stretches(record: Record, channels: Sequence[AnalogChannel], period_s: float) -> list[Stretch]:
+def stretches(
+    record: Record, channels: Sequence[AnalogChannel], period_s: float, samples: int | None = None
+) -> list[Stretch]:
     """Split at gaps, at slow sampling and at missing values, but bridge a lost sample or two."""
-    times_s, values = record.times_s, np.array([channel.values for channel in channels])
+    times_s, values = (
+        record.times_s[:samples],
+        np.array([channel.values[:samples] for channel in channels]),
+    )
     present = (np.abs(values) < _ABSURD).all(axis=0)
     if not present.all():
         times_s, values = times_s[present], values[:, present]

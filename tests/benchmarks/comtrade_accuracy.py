@@ -9,7 +9,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from comtrade_io import AlignmentError, align, time_faults
+from comtrade_io import AlignmentError, align, resample, time_faults
 from tests.comtrade_io.shots import (
     DELTA_WYE,
     random_shot,
@@ -51,6 +51,11 @@ def filtered(rng, rate_hz, seed):
     return "input filter", shot, through_input_filter(shot, rate_hz, seed=seed, **design)
 
 
+def resampled(rng, rate_hz, seed):
+    shot = random_shot(rng, ending="breaker")
+    return "resampled", shot, resample(shot.record(20_000, seed=seed), rate_hz)
+
+
 def timed(call, *arguments, spent):
     start_s = time.process_time()
     result = call(*arguments)
@@ -72,7 +77,7 @@ def report(rows, spent):
 
 def measure_timing(seeds):
     rows, spent, missed = defaultdict(list), [], 0
-    for make in (plain, weak, noisy, saturated, filtered):
+    for make in (plain, weak, noisy, saturated, filtered, resampled):
         for seed in seeds if make is plain else seeds[::10]:
             rng = np.random.default_rng(seed)
             label, shot, record = make(rng, rng.choice(RATES_HZ), seed)
