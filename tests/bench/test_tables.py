@@ -170,6 +170,17 @@ def test_a_formula_gives_its_saved_result(book, tmp_path):
     assert times(saved) == [42]
 
 
+def test_merged_cells_all_hold_the_value_but_a_title_stands_once(tmp_path):
+    workbook = Workbook()
+    for row in (["trip time"], ["trip_time", "bay"], [42, "Q1"], [None, None], [7, None]):
+        workbook.active.append(row)
+    for cells in ("A1:B1", "A3:A4", "B3:B5"):
+        workbook.active.merge_cells(cells)
+    workbook.save(tmp_path / "merged.xlsx")
+    rows = read_table(tmp_path / "merged.xlsx", ["trip_time", "bay"]).rows
+    assert [tuple(row.cells.values()) for row in rows] == [(42, "Q1"), (42, "Q1"), (7, "Q1")]
+
+
 def test_a_workbook_too_large_is_refused_before_unpacking(book, monkeypatch):
     monkeypatch.setattr(workbooks, "MAX_TEXT_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to more"):
