@@ -84,10 +84,11 @@ def _part(name: str, time: Interval) -> Part:
 
 def _by_quencher(lab: Lab, quench: Quench) -> list[Part]:
     """Its declared time after the command, unless it was seen to operate later than that."""
-    declared_ms = lab.quenchers[quench.device].operating_ms
-    # Still no measurement of the arc: it is a contact's time, less a lag that was declared.
-    seen_ms = quench.operated.longest_ms - quench.fired.longest_ms
-    return [_part("fire command", quench.fired), Part(quench.device, max(declared_ms, seen_ms))]
+    declared = Part(quench.device, lab.quenchers[quench.device].operating_ms)
+    parts = [_part("fire command", quench.fired), declared]
+    if (later_ms := quench.operated.longest_ms - _longest_ms(parts)) > 0:
+        parts.append(Part(f"until {quench.device} shows operated", later_ms, quench.operated.basis))
+    return parts
 
 
 def _by_breaker(lab: Lab, bus: str, shot: ShotResult) -> list[Part]:
