@@ -155,7 +155,7 @@ class _Search:
                 scene, found = Scene(stretch, envelope, episode, onset, self.lag_s), True
                 yield measure_fault(scene, self.channels, self.names, self.warnings)
         if not found and self.pickup is None:
-            self.warnings += islice(_near_misses(envelopes, least_rms), 1)
+            self.warnings += islice(_near_misses(envelopes, least_rms, _rated(self.channels[0])), 1)
 
     def _episodes(
         self, stretch: Stretch, envelope: Envelope, least_rms: float
@@ -244,7 +244,7 @@ class _Search:
         return level if is_load else None
 
 
-def _near_misses(envelopes: list[Envelope], least_rms: float) -> Iterator[str]:
+def _near_misses(envelopes: list[Envelope], least_rms: float, rated: float) -> Iterator[str]:
     """What might have been a fault, in a record where none was found."""
     for envelope in envelopes:
         highest = np.maximum(envelope.fundamental_rms.max(axis=0), least_rms + 1e-300)
@@ -257,7 +257,7 @@ def _near_misses(envelopes: list[Envelope], least_rms: float) -> Iterator[str]:
                 f"load near {envelope.starts_s[at + 2 * HOPS] * 1e3:.0f} ms, but not suddenly to "
                 f"{RISE} times its highest so far; state a pickup if it is a fault"
             )
-        elif highest[0] > RECOVERING * highest[-1]:
+        elif highest[0] > max(RECOVERING * highest[-1], rated):
             yield (
                 "the current is highest from the first sample; if that is a fault, "
                 "fetch a record that holds its start"

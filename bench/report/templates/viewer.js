@@ -5,7 +5,7 @@ const rows = [...document.querySelectorAll("#shot-list tbody tr")];
 const plots = document.getElementById("plots");
 const PHASES = [["#174a7c", "solid"], ["#c2570c", "5px,2px"], ["#2f7d4f", "2px,2px"]];
 const MISSING = -32768;
-const PRINT_WIDTH_PX = 680;
+const PRINT_WIDTH_PX = 680, PRINT_HEIGHT_PX = 860;
 
 // Plotly reads a few HTML tags in any label, and names come from users' files.
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;").replace(/%/g, "&#37;");
@@ -56,7 +56,7 @@ function draw(shot, origin) {
   const heights = [...records.map(() => 150), 21 * names.length];
   const total = heights.reduce((sum, height) => sum + height + 14, 0);
   const layout = {
-    height: total + 90, margin: { l: 20, r: 20, t: 40, b: 50 }, font: { size: 11 }, hovermode: "closest",
+    height: total + 90, meta: { fullHeight: total + 90 }, margin: { l: 20, r: 20, t: 40, b: 50 }, font: { size: 11 }, hovermode: "closest",
     legend: { orientation: "h", traceorder: "normal", yanchor: "bottom", y: 1 }, shapes: [],
   };
   const axisOf = (panel) => (panel ? `y${panel + 1}` : "y");
@@ -121,8 +121,9 @@ document.getElementById("filter").addEventListener("input", (event) => {
   }
   document.getElementById("shown").textContent = `${rows.filter((row) => !row.hidden).length} of ${rows.length}`;
 });
-for (const [moment, width] of [["beforeprint", PRINT_WIDTH_PX], ["afterprint", null]]) {
-  window.addEventListener(moment, () => [...plots.children].forEach((plot) => Plotly.relayout(plot, { width })));
+for (const [moment, width, tallest] of [["beforeprint", PRINT_WIDTH_PX, PRINT_HEIGHT_PX], ["afterprint", null, Infinity]]) {
+  const fit = (plot) => Plotly.relayout(plot, { width, height: Math.min(plot.layout.meta.fullHeight, tallest) });
+  window.addEventListener(moment, () => [...plots.children].forEach(fit));
 }
 const firstTrouble = rows.find((row) => row.dataset.verdict !== "pass");
 show(firstTrouble?.querySelector("button").dataset.shot ?? document.getElementById("viewer").dataset.first);

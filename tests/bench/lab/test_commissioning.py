@@ -48,6 +48,14 @@ def test_the_energies_are_those_of_rocha_et_al(sound_run):
     assert aqd.without_quencher.e_cal_cm2 == pytest.approx(3.2, abs=0.1)
 
 
+def test_a_contact_that_moves_late_lengthens_the_arc_but_not_the_declared_part(tmp_path):
+    results, _ = commission(tmp_path, (", lag_ms = [5, 5]", ""))
+    _, declared, late = labs.energy(results, "aqd", "switchgear").parts
+    assert (declared.basis, declared.ms) == ("declared", 2)
+    # The contact lags by 5 ms, and the device takes 80 to 100 % of its declared time.
+    assert (late.basis, late.ms) == ("simulated", pytest.approx(5, abs=0.7))
+
+
 def test_sound_switchgear_passes_every_test(sound_run):
     folder, results = sound_run
     assert results.verdict == "pass"

@@ -43,6 +43,8 @@ def test_the_first_screen_answers_and_a_shot_zooms(visit, demo, demo_run):
         assert "pass" in row.inner_text()
         assert "arc rating at least" in row.inner_text()
 
+    assert page.locator("#elsewhere li").all_inner_texts()[0].startswith("Bus A, from these times")
+
     chosen, listed = (page.locator(one).bounding_box() for one in (".chosen", ".scroll"))
     assert listed["y"] < chosen["y"] < listed["y"] + listed["height"]
 
