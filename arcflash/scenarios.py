@@ -36,6 +36,7 @@ class ScenarioResult:
     """`full` and `reduced` say what ends each arc.
 
     `silent` names the protection that does not pick up at the reduced arcing current.
+    `bases` are those of every infeed's time at both currents. The 2 s cap is a declared time.
     """
 
     scenario: Scenario
@@ -43,15 +44,11 @@ class ScenarioResult:
     full: Clearing
     reduced: Clearing
     silent: tuple[str, ...]
+    bases: tuple[Basis, ...]
 
     @property
     def governing(self) -> Clearing:
         return self.reduced if self.result.governs == "reduced" else self.full
-
-    @property
-    def bases(self) -> tuple[Basis, ...]:
-        """Of both durations. The 2 s cap is a declared time."""
-        return bases_of((self.full, self.reduced), self.result.capped)
 
 
 def study_scenario(scenario: Scenario, *, cap_2s: bool = False) -> ScenarioResult:
@@ -64,8 +61,9 @@ def study_scenario(scenario: Scenario, *, cap_2s: bool = False) -> ScenarioResul
     checks.finish()
 
     currents = arcing_currents(scenario.location)
-    full = _last_clearing(scenario, currents.full_ka, "full", cap_2s)
-    reduced = _last_clearing(scenario, currents.reduced_ka, "reduced", cap_2s)
+    at_full = _clearings(scenario, currents.full_ka, "full", cap_2s)
+    at_reduced = _clearings(scenario, currents.reduced_ka, "reduced", cap_2s)
+    full, reduced = (max(some, key=lambda clearing: clearing.ms) for some in (at_full, at_reduced))
     silent = dict.fromkeys(
         protection.name
         for infeed in scenario.infeeds
@@ -73,7 +71,8 @@ def study_scenario(scenario: Scenario, *, cap_2s: bool = False) -> ScenarioResul
         if protection.duration(currents.reduced_ka * infeed.share, "reduced").ms == NOT_CLEARED
     )
     result = incident_energy(scenario.location, full.ms, reduced.ms, cap_2s=cap_2s)
-    return ScenarioResult(scenario, result, full, reduced, tuple(silent))
+    bases = bases_of((*at_full, *at_reduced), result.capped)
+    return ScenarioResult(scenario, result, full, reduced, tuple(silent), bases)
 
 
 def worst_scenario(results: Iterable[ScenarioResult]) -> ScenarioResult:
@@ -81,7 +80,9 @@ def worst_scenario(results: Iterable[ScenarioResult]) -> ScenarioResult:
     return max(results, key=lambda one: one.result.e_cal_cm2)
 
 
-def _last_clearing(scenario: Scenario, iarc_ka: float, current: Current, cap_2s: bool) -> Clearing:
+def _clearings(
+    scenario: Scenario, iarc_ka: float, current: Current, cap_2s: bool
+) -> list[Clearing]:
     clearings = []
     for infeed in scenario.infeeds:
         share_ka = iarc_ka * infeed.share
@@ -93,4 +94,4 @@ def _last_clearing(scenario: Scenario, iarc_ka: float, current: Current, cap_2s:
                 "current, or else the 2 s cap must be chosen"
             )
             raise RangeError([Violation(f"infeed {infeed.name}", "not cleared", limit)])
-    return max(clearings, key=lambda clearing: clearing.ms)
+    return clearings

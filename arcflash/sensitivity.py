@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arcflash.checks import Array, Checks
-from arcflash.energy import incident_energies
+from arcflash.energy import NOT_CLEARED, incident_energies
+from arcflash.errors import RangeError, Violation
 from arcflash.location import Location, Locations
 from arcflash.methods.prepare import as_array, checked_arcs
 from arcflash.protection import Protection
@@ -64,6 +65,12 @@ def sweep(
 
     full, reduced = checked_arcs(locations)
     full_ms, reduced_ms = times_ms(full.iarc_ka, "full"), times_ms(reduced.iarc_ka, "reduced")
+    if not cap_2s and NOT_CLEARED in reduced_ms:
+        limit = (
+            "where the protection picks up at the reduced arcing current; "
+            "narrow the range, lower the pickup, or choose the 2 s cap"
+        )
+        raise RangeError([Violation(field, float(points[reduced_ms.index(NOT_CLEARED)]), limit)])
     return incident_energies(locations, full_ms, reduced_ms, cap_2s=cap_2s)
 
 

@@ -139,6 +139,18 @@ def test_parallel_infeeds_each_see_their_share_and_the_last_ends_the_arc():
         af.study_scenario(af.Scenario("bus", "parallel", D2, infeeds[:1]))
 
 
+def test_a_simulated_time_counts_though_its_infeed_is_not_the_last():
+    quick = af.Protection("quick", (af.Part("breaker", 48, af.Basis.SIMULATED),))
+    slow = af.Protection("slow", (af.Part("breaker", 50, af.Basis.MEASURED),))
+    infeeds = (af.Infeed("a", (slow,), 0.5), af.Infeed("b", (quick,), 0.5))
+    assert af.Basis.SIMULATED in af.study_scenario(af.Scenario("bus", "tied", D2, infeeds)).bases
+
+
+def test_a_sweep_names_the_point_at_which_the_relay_does_not_pick_up():
+    with pytest.raises(af.RangeError, match=r"ibf_ka.*\b5\b.*lower the pickup"):
+        af.sweep(D2, "ibf_ka", [40, 5], definite("50", 6000, 0))
+
+
 def test_a_relay_that_never_picks_up_is_not_zero_time():
     scenario = af.Scenario("bus", "weak", D2, (af.Infeed("main", (definite("50", 27_000, 0),)),))
     with pytest.raises(af.RangeError, match=r"not cleared.*25\.24 kA of the reduced"):
