@@ -1,8 +1,8 @@
 """The `shortcircuit` command."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 import typer
 
@@ -20,7 +20,9 @@ NetworkFile = Annotated[
         metavar="NETWORK", help="TOML, a lab config with [network], or pandapower JSON."
     ),
 ]
-ModeName = Annotated[str | None, typer.Option(metavar="NAME", help="An operating mode.")]
+ModeName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="An operating mode [default: a lab's own]")
+]
 Electrodes = Annotated[
     Literal["VCB", "VCBB", "HCB", "VOA", "HOA"] | None,
     typer.Option(help="The arc's electrodes.", case_sensitive=False),
@@ -41,7 +43,7 @@ class StudyOptions:
 
     method: Annotated[
         Literal["iec60909", "ansi", "comprehensive"] | None,
-        typer.Option(help="[default: iec60909]", case_sensitive=False),
+        typer.Option(help="[default: a lab's own, or iec60909]", case_sensitive=False),
     ] = None
     fault: Annotated[FaultName | None, typer.Option(help="[default: three_phase]")] = None
     bus: Annotated[
@@ -103,8 +105,15 @@ def shortcircuit(
 ) -> None:
     """Find the fault current at every bus, and breaker duty."""
     from bench.cli import shortcircuit_views as views
-    from bench.networks.load import in_file, load_network
+    from bench.errors import BenchError
+    from bench.networks.load import in_file, lab_setting, load_network
 
+    mode = mode or lab_setting(path, "mode")
+    if not (options.method or options.duty or options.compare):
+        stated = lab_setting(path, "short_circuit")
+        if stated and f"--method {stated}" not in _USES:
+            raise BenchError(f"{path}: short_circuit: choose iec60909, ansi or comprehensive")
+        options = replace(options, method=cast(Any, stated))
     _check_options(options)
     network = load_network(path, mode)
     with in_file(path):

@@ -19,7 +19,13 @@ def load_network(path: Path, mode: str | None = None) -> Network:
     text = read_text(path)
     with in_file(path):
         network = from_pandapower(text) if text.lstrip().startswith("{") else _from_toml(path)
-        return network.in_mode(mode)
+        return network.in_mode(mode or lab_setting(path, "mode"))
+
+
+def lab_setting(path: Path, key: str) -> str | None:
+    """The `mode` or the `short_circuit` method, if `path` is a lab config that states it."""
+    table = {} if read_text(path).lstrip().startswith("{") else read_toml(path)
+    return str(table[key]) if key in table and isinstance(table.get("network"), dict) else None
 
 
 @contextmanager

@@ -101,3 +101,20 @@ def test_bad_files(cli, tmp_path, content):
         result = cli("shortcircuit", path)
         assert result.status == 2
         assert str(path) in result.err
+
+
+def test_a_labs_own_mode_and_method_are_the_defaults(cli, tmp_path):
+    (tmp_path / "lab.toml").write_text("""
+        frequency_hz = 50
+        mode = "tied"
+        short_circuit = "comprehensive"
+        [network]
+        buses = { A.voltage_kv = 10, B.voltage_kv = 10 }
+        feeds.a = { bus = "A", sk_mva = 100, x_over_r = 10 }
+        feeds.b = { bus = "B", sk_mva = 100, x_over_r = 10 }
+        switches.tie = { from_bus = "A", to_bus = "B", closed = false }
+        modes.tied = { close = ["tie"] }
+        """)
+    report = cli("shortcircuit", tmp_path / "lab.toml", "--json").json
+    assert (report["mode"], report["method"]) == ("tied", "comprehensive")
+    assert report["buses"][0]["ikss_ka"] == pytest.approx(200 / 10 / 3**0.5)
