@@ -16,6 +16,7 @@ from bench.inputs.workbooks import MAX_COLUMNS, MAX_ROWS, Cell, is_workbook, rea
 
 HEADER_WITHIN_ROWS = 200
 
+_HEADER_ROWS = 3
 _DELIMITERS = ";\t,|"
 _END = "\0"  # read_text lets no such character through
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -205,6 +206,12 @@ def _rows(
             message = f"more cells than the header has; put quotes round any with {delimiter!r}"
             problems.append(Problem(f"row {number}", message))
         picked = {name: cells[at] if at < len(cells) else "" for name, at in positions.items()}
+        # A heading that is merged down beside subheadings or units shows in their row too.
+        merged = [name for name, at in positions.items() if picked[name] == header[at]]
+        if merged and number <= top + _HEADER_ROWS:
+            picked |= dict.fromkeys(merged, "")
+            if all(cell == "" for cell in picked.values()):
+                continue
         if cells != header and any(cell != "" for cell in cells):
             rows.append(Row(number, picked))
     # A final line end leaves an empty last record, so this holds only where there is none.

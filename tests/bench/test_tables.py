@@ -181,6 +181,15 @@ def test_merged_cells_all_hold_the_value_but_a_title_stands_once(tmp_path):
     assert [tuple(row.cells.values()) for row in rows] == [(42, "Q1"), (42, "Q1"), (7, "Q1")]
 
 
+def test_a_heading_merged_down_beside_subheadings_is_no_row(tmp_path):
+    workbook = Workbook()
+    for row in (["trip_time", "notes"], [None, "who"], [42, "me"]):
+        workbook.active.append(row)
+    workbook.active.merge_cells("A1:A2")
+    workbook.save(tmp_path / "merged.xlsx")
+    assert times(tmp_path / "merged.xlsx") == [42]
+
+
 def test_a_workbook_too_large_is_refused_before_unpacking(book, monkeypatch):
     monkeypatch.setattr(workbooks, "MAX_TEXT_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to more"):
