@@ -47,9 +47,12 @@ def next_episode(
     """The first fault from window `start` on. `load_rms` is the highest load before that."""
     highest = envelope.rms[:, start:].max(axis=0)
     loads = _loads(highest[None], load_rms)[0]
-    owns = _loads(envelope.rms[:, start:], load_rms if start else envelope.rms[:, 0])
-    limits = np.maximum(np.clip(RISE * owns, NOTABLE_RISE * loads, RISE * loads), least_rms)
-    over = envelope.rms[:, start:] > (limits if pickup is None else pickup)
+    rms = envelope.rms[:, start:]
+    over = rms > (np.maximum(RISE * loads, least_rms) if pickup is None else pickup)
+    if pickup is None and not start and not over.any():
+        # Only with no plainer fault, since a step in one phase's load looks the same.
+        owns = _loads(rms, rms[:, 0])
+        over = rms > np.maximum(np.maximum(RISE * owns, NOTABLE_RISE * loads), least_rms)
     if not over.any():
         return None
     first = start + int(np.argmax(over.any(axis=0)))

@@ -22,9 +22,10 @@ from comtrade_io.timing.episodes import (
     next_episode,
 )
 from comtrade_io.timing.inception import Onset, find_onset
+from comtrade_io.timing.infeeds import beside_other_sets
 from comtrade_io.timing.padding import true_samples
 from comtrade_io.timing.poles import Scene, measure_fault
-from comtrade_io.timing.results import Fault, FaultTiming
+from comtrade_io.timing.results import Doubt, Fault, FaultTiming
 from comtrade_io.timing.status import DEBOUNCE_MS, status_edges
 from comtrade_io.timing.waveform import Stretch, line_frequency_hz, stretches
 from comtrade_io.units import amperes_per_unit
@@ -75,7 +76,7 @@ def time_faults(
     faults = list(search.faults(parts))
     if currents is None:
         others = list(_faults_in_other_sets(record, channels, pickup))
-        faults = [_with_longest(fault, others, 1000 / frequency_hz, warnings) for fault in faults]
+        faults = beside_other_sets(faults, others, warnings)
     if trip is not None:
         faults = _with_trips(record, faults, trip, debounce_ms)
     return FaultTiming(names, frequency_hz, tuple(faults), tuple(warnings))
@@ -101,25 +102,6 @@ def _faults_in_other_sets(
             with suppress(RecordError):
                 names = [record.name_of(channel) for channel in phases]
                 yield from time_faults(record, currents=names, pickup=pickup).faults
-
-
-def _with_longest(fault: Fault, others: list[Fault], cycle_ms: float, warnings: list[str]) -> Fault:
-    """Another infeed may go on feeding the fault after the breaker of this one has opened."""
-
-    def end_ms(one: Fault) -> float:
-        return one.cleared.ms if one.cleared else np.inf
-
-    latest_ms = fault.cleared.latest_ms if fault.cleared else np.inf
-    longer = [o for o in others if o.inception.ms - cycle_ms < latest_ms < end_ms(o)]
-    if not longer:
-        return fault
-    longest = max(longer, key=end_ms)
-    until = f"{longest.cleared.ms:.1f} ms" if longest.cleared else "the record ends"
-    warnings.append(
-        f"the fault at {fault.inception.ms:.1f} ms flows on in "
-        f"{', '.join(longest.faulted_phases)} until {until}"
-    )
-    return replace(fault, outlasted_by=longest)
 
 
 def _with_trips(record: Record, faults: list[Fault], name: str, debounce_ms: float) -> list[Fault]:
@@ -184,8 +166,10 @@ class _Search:
                 self.pickup or max(RECOVERING * episode.load_rms, least_rms)
             ):
                 self.warnings.append(
-                    f"a high current flows at {from_s * 1e3:.1f} ms with too little before it "
-                    "to show its start, so it is not timed"
+                    Doubt(
+                        f"a high current flows at {from_s * 1e3:.1f} ms with too little before it "
+                        "to show its start, so it is not timed"
+                    )
                 )
             elif onset.is_wave:
                 yield episode, onset
@@ -258,7 +242,7 @@ def _near_misses(envelopes: list[Envelope], least_rms: float, rated: float) -> I
                 f"{RISE} times its highest so far; state a pickup if it is a fault"
             )
         elif highest[0] > max(RECOVERING * highest[-1], rated):
-            yield (
+            yield Doubt(
                 "the current is highest from the first sample; if that is a fault, "
                 "fetch a record that holds its start"
             )

@@ -6,6 +6,7 @@ import numpy as np
 
 from comtrade_io.record import AnalogChannel, Record
 from comtrade_io.timing.currents import is_current
+from comtrade_io.timing.results import Doubt
 
 # A current above this share of its last cycle's peak is in mid-wave.
 _MID_WAVE = 0.2
@@ -36,8 +37,10 @@ def true_samples(
         )
         return frozen
     warnings.append(
-        f"the currents drop from mid-wave to exactly nothing at {frozen_s * 1e3:.1f} ms; "
-        "a test set can do that, but if the file was padded, the fault lasted longer"
+        Doubt(
+            f"the currents drop from mid-wave to exactly nothing at {frozen_s * 1e3:.1f} ms; "
+            "a test set can do that, but if the file was padded, the fault lasted longer"
+        )
     )
     return record.samples
 

@@ -10,7 +10,7 @@ from comtrade_io.timing.envelope import HOPS, Envelope
 from comtrade_io.timing.episodes import RECOVERING, Episode
 from comtrade_io.timing.inception import Onset
 from comtrade_io.timing.interruption import Course, Ending, find_ending
-from comtrade_io.timing.results import Fault, Instant, Pole
+from comtrade_io.timing.results import Doubt, Fault, Instant, Pole
 from comtrade_io.timing.steady import Terms, fit
 from comtrade_io.timing.waveform import Stretch
 
@@ -83,8 +83,10 @@ def measure_fault(
     cleared = _last(clearings) if len(clearings) == len(ends) else None
     if cleared is None:
         warnings.append(
-            f"the fault at {inception.ms:.1f} ms is not seen to clear: "
-            f"the waveform ends at {data_end_s * 1e3:.1f} ms"
+            Doubt(
+                f"the fault at {inception.ms:.1f} ms is not seen to clear: "
+                f"the waveform ends at {data_end_s * 1e3:.1f} ms"
+            )
         )
     else:
         warnings += _leftovers(scene, poles, cleared)
@@ -97,14 +99,14 @@ def _leftovers(scene: Scene, poles: Sequence[Pole], cleared: Instant) -> Iterato
     """Warnings of currents, well above load, that outlast what was taken for the fault."""
     episode = scene.episode
     if episode.remnant_rms:
-        yield (
+        yield Doubt(
             f"{episode.remnant_rms:.4g} {poles[0].unit} rms, well above the earlier load, flows on "
             f"after {cleared.ms:.1f} ms; state a pickup below that if it still feeds the fault"
         )
     elif episode.quiet is not None:
         least_rms = np.maximum(RECOVERING * episode.load_rms, episode.dropout_rms)
         for phase in np.flatnonzero(scene.envelope.rms[:, episode.quiet] > least_rms).tolist():
-            yield (
+            yield Doubt(
                 f"'{poles[phase].channel}' is not counted as faulted, but stays well above load "
                 f"for part of a cycle after {cleared.ms:.1f} ms"
             )

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 
 
+class Doubt(str):
+    """A warning that fault current may have flowed for longer than the times say."""
+
+
 @dataclass(frozen=True)
 class Instant:
     """A time from the record's first sample. The true one lies within `ms ± uncertainty_ms`."""
@@ -82,6 +86,11 @@ class FaultTiming:
     frequency_hz: float
     faults: tuple[Fault, ...]
     warnings: tuple[str, ...]
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Those of the `warnings` by which fault current may have flowed for longer."""
+        return tuple(text for text in self.warnings if isinstance(text, Doubt))
 
 
 @dataclass(frozen=True)

@@ -64,6 +64,11 @@ def test_twice_load_that_a_breaker_stops_later_is_still_the_fault():
     assert spans_ms(timing) == pytest.approx([100, 500], abs=0.5)
 
 
+def test_a_step_in_one_phases_load_does_not_start_a_later_fault():
+    timing = stepped([(0, 70), (0.1, 130), (0.4, 3000), (0.5, 0)], [LOAD], [LOAD])
+    assert spans_ms(timing) == pytest.approx([400, 500], abs=0.5)
+
+
 def test_twice_a_phases_own_load_beside_a_busier_phase():
     timing = stepped([LOAD, (0.1, 200), (0.2, 0)], [(0, 150)], [LOAD])
     assert spans_ms(timing) == pytest.approx([100, 200], abs=0.5)
