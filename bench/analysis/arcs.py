@@ -64,7 +64,8 @@ def outlasts(lab: Lab, bus: str, shot: ShotResult) -> bool:
     rule = lab.buses[bus].duration
     if rule.open_loop or rule.interval not in shot.intervals:
         return False
-    if shot.current_lasted_at_least_ms and not shot.current_lasted:
+    unfinished = shot.current_lasted_at_least_ms and not shot.current_lasted
+    if unfinished and not lab.intervals[rule.interval].ends_with_current:
         return True
     # Parts added for another bus's sake say nothing of this fault.
     own_parts = _added(lab, bus) if shot.bus == bus else []

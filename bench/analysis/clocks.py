@@ -16,6 +16,8 @@ LAB_TIME = "lab time"
 
 # No filter delay or clock step explains more; the record is then of another event.
 _ANOTHER_EVENT_MS = 100.0
+# Inceptions this far apart may be two stages of a fault, which one inception would make short.
+_LATER_STAGE_MS = (10.0, 2000.0)
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Clocks:
         self.findings: list[str] = []
         self.unaligned: list[str] = []
         self.unmatched: list[str] = []
+        self.apart: list[str] = []
         self.errors: list[str] = []
         for testimony in testimonies:
             if testimony.inception:
@@ -131,6 +134,12 @@ class Clocks:
                 f"the clock of {name} is at least {off_ms:.2f} ms further off than its {tie} "
                 "allows, so that tie was not used; check its clock and filter_delay_ms"
             )
+            if testimony.fault and _LATER_STAGE_MS[0] < off_ms < _LATER_STAGE_MS[1]:
+                self.apart.append(
+                    f"by their clocks, the fault begins in {name} at least {off_ms:.0f} ms apart "
+                    "from the other evidence; correct clock_error_ms or, if the fault did spread "
+                    "in stages, declare its whole time"
+                )
 
 
 def _ahead(testimony: Testimony, reading: ClockReading) -> Bounds:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from bench.analysis.bounds import Bounds
+from bench.analysis.stopping import NOT_CLEARED, stopped_by_the_bench
 from bench.analysis.timeline import Absent, Timeline
 from bench.config import Lab
 from bench.config.names import CLEARED, INCEPTION
@@ -11,8 +12,6 @@ from bench.results import Check, Verdict
 from bench.shots import Shot
 
 Times = Mapping[str, Bounds | Absent]
-
-NOT_CLEARED = "not cleared"
 
 # Only a trip on light is quicker. Seconds that are read as milliseconds are, too.
 _QUICKEST_MS = 1.0
@@ -24,9 +23,7 @@ def take_intervals(lab: Lab, shot: Shot, timeline: Timeline) -> dict[str, Bounds
         if interval.applies_to(shot.scheme, shot.case):
             times[name] = timeline.between(interval.start, interval.end)
             if interval.ends_with_current and isinstance(times[name], Bounds):
-                times[name] = (
-                    _stopped_by_the_bench(lab, shot, timeline, interval.end) or times[name]
-                )
+                times[name] = stopped_by_the_bench(lab, shot, timeline, interval.end) or times[name]
     return times
 
 
@@ -40,46 +37,6 @@ def judge(lab: Lab, shot: Shot, timeline: Timeline, times: Times) -> Iterator[Ch
     for name, time in times.items():
         if isinstance(time, Absent) and time.verdict == Verdict.ERROR:
             yield Check(name=name, verdict=Verdict.ERROR, message=time.reason)
-
-
-def _stopped_by_the_bench(lab: Lab, shot: Shot, timeline: Timeline, end: str) -> Absent | None:
-    """A test set that switches off looks, in the record, just like a breaker that opens."""
-    stopped = timeline.between(INCEPTION, end)
-    if isinstance(stopped, Absent):
-        return None
-    said = f"{NOT_CLEARED}: the current stopped after {stopped.ms:.0f} ms"
-    if shot.max_fault_ms and stopped.latest_ms >= shot.max_fault_ms - 500 / lab.frequency_hz:
-        return Absent(f"{said}, when the test set ended the shot", Verdict.FAIL)
-    failed = lab.cases[shot.case].failed_breakers if shot.case else ()
-    able = [name for name in lab.breakers if name not in failed]
-    trips = [lab.trip_signal(name) or lab.breakers[name].opened for name in able]
-    excuses = [_why_it_did_not_clear(lab, name, timeline, end) for name in able]
-    if able and all(excuses):
-        if doubt := next((one for one in excuses if one and one.verdict != Verdict.FAIL), None):
-            return Absent(f"nothing shows what stopped the current: {doubt.reason}", doubt.verdict)
-        return Absent(f"{said}, but no breaker that could open was tripped by then", Verdict.FAIL)
-    if not any(trips) and lab.signals and all(_never_came(timeline, one) for one in lab.signals):
-        return Absent(f"{said}, but no signal ever asserted", Verdict.FAIL)
-    return None
-
-
-def _why_it_did_not_clear(lab: Lab, breaker: str, timeline: Timeline, end: str) -> Absent | None:
-    """None if the breaker may be what stopped the current."""
-    trip = lab.trip_signal(breaker)
-    if not (signal := trip or lab.breakers[breaker].opened):
-        return None
-    if _never_came(timeline, signal) or (timeline.is_ever_on(signal) and timeline.absence(signal)):
-        return timeline.absence(signal)
-    # Only a trip must come first: an auxiliary contact may well move after the current stops.
-    lead = timeline.between(signal, end)
-    if trip and isinstance(lead, Bounds) and lead.latest_ms < 0:
-        return Absent(f"{trip} came too late", Verdict.FAIL)
-    return None
-
-
-def _never_came(timeline: Timeline, signal: str) -> bool:
-    absent = timeline.absence(signal)
-    return absent is not None and absent.verdict == Verdict.FAIL
 
 
 def _clearing(lab: Lab, shot: Shot, times: Times) -> Iterator[Check]:

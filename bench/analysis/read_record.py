@@ -85,6 +85,7 @@ def _time_the_fault(testimony: Testimony, record: Record, number: int) -> None:
         raise BenchError(f"{error}; {remedy}") from error
     testimony.currents = timing.currents
     testimony.timing_findings += timing.warnings
+    testimony.doubts = timing.doubts
     if len(timing.faults) < number:
         return
     fault, *later = timing.faults[number - 1 :]

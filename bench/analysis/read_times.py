@@ -118,9 +118,14 @@ def _with_units_in_headings(sheet: Sheet, times: Sequence[str]) -> Sheet:
 
 
 def _unlisted(sheet: Sheet, column: str, listed: Sequence[str]) -> list[str]:
-    known = {"", *map(_plain, listed)}
-    ids = dict.fromkeys(row.text(column) for row in sheet.rows)
-    if not (unused := [f"'{one}'" for one in ids if _plain(one) not in known]):
+    known = set(map(_plain, listed))
+    others = (row for row in sheet.rows if _plain(row.text(column)) not in known)
+    names = (
+        f"'{row.text(column)}'" if row.text(column) else f"row {row.number} with no id"
+        for row in others
+        if any(cell != "" for cell in row.cells.values())
+    )
+    if not (unused := list(dict.fromkeys(names))):
         return []
     shown = ", ".join(unused[:_MOST_LISTED]) + (" and more" if unused[_MOST_LISTED:] else "")
     return [f"its table also has {shown}, which may be slower; list each under [[recorded]]"]

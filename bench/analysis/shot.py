@@ -13,6 +13,7 @@ from bench.analysis.races import races, timers_run_out
 from bench.analysis.read_capture import read_lan
 from bench.analysis.read_record import read_relay
 from bench.analysis.read_times import read_test_set
+from bench.analysis.stopping import late_interruption
 from bench.analysis.testimony import Testimony
 from bench.analysis.timeline import Absent, Timeline
 from bench.config import Lab
@@ -58,6 +59,7 @@ def analyze_shot(
         ),
         *(f"{name}: {cause}" for name, cause in failed.items()),
         *timeline.clocks.errors,
+        *(timeline.clocks.apart if lab.recorded else ()),
     ]
     checks = [Check(name=EVIDENCE, verdict=Verdict.ERROR, message=error) for error in errors]
     judged = judge(lab, shot, timeline, times)
@@ -67,7 +69,7 @@ def analyze_shot(
     basis = Basis.SIMULATED if simulated or any(t.simulated for t in witnesses) else Basis.MEASURED
     absent = {name: time for name, time in times.items() if isinstance(time, Absent)}
     lasted = timeline.between(INCEPTION, CLEARED)
-    cautions = list(_cautions(lab, shot, timeline))
+    cautions = [*_cautions(lab, shot, timeline), *late_interruption(lab, shot, timeline)]
     result = ShotResult(
         **shot.model_dump(),
         verdict=Verdict.worst(check.verdict for check in checks),
@@ -93,15 +95,7 @@ def analyze_shot(
         records_without_fault=[t.name for t in witnesses if t.currents and not t.fault],
         later_faults=max((t.fault.later_faults for t in witnesses if t.fault), default=0),
         cautions=cautions,
-        findings=[
-            *cautions,
-            *(f"{t.name}: {text}" for t in witnesses for text in _findings(lab, shot, t)),
-            # Two infeeds differ in shape. That is news only if the user paired the files.
-            *(timeline.clocks.unaligned if lab.recorded else ()),
-            *timeline.clocks.findings,
-            *timeline.findings,
-            *(f"{t.name}: {text}" for t in witnesses for text in t.file_findings),
-        ],
+        findings=list(dict.fromkeys([*cautions, *_all_findings(lab, shot, timeline)])),
         goose_findings=[finding for t in witnesses for finding in t.goose_findings],
         sha256=manifest.sha256,
     )
@@ -117,10 +111,23 @@ def _cautions(lab: Lab, shot: Shot, timeline: Timeline) -> Iterator[str]:
         yield "no record has all three phase currents; one that is not seen may flow for longer"
     if not lab.recorded:
         return
+    yield from (f"{one.name}: {text}" for one in witnesses for text in one.doubts)
     if shot.fault == FaultType.THREE_PHASE and max(faulted, default=_PHASES) < _PHASES:
         yield f"stated to be three-phase, but its records show the fault in {max(faulted)} of them"
     for pair in timeline.clocks.unmatched:
-        yield f"{pair} differ in shape; check that they are of the same fault"
+        yield f"{pair} differ in shape, and are taken to show one fault that began in both at once"
+
+
+def _all_findings(lab: Lab, shot: Shot, timeline: Timeline) -> list[str]:
+    witnesses = timeline.testimonies.values()
+    return [
+        *(f"{t.name}: {text}" for t in witnesses for text in _findings(lab, shot, t)),
+        # Two infeeds differ in shape. That is news only if the user paired the files.
+        *(timeline.clocks.unaligned if lab.recorded else ()),
+        *timeline.clocks.findings,
+        *timeline.findings,
+        *(f"{t.name}: {text}" for t in witnesses for text in t.file_findings),
+    ]
 
 
 def _findings(lab: Lab, shot: Shot, testimony: Testimony) -> list[str]:

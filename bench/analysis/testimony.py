@@ -45,7 +45,8 @@ class Testimony:
 
     `zero_ns` is what that clock read then, or None if it keeps no date; a file may round it
     to `date_step_ms`. `unreadable` says why a signal that it should have seen is not in its file.
-    `cautions` are the findings that bear on an energy.
+    `cautions` are the findings that bear on an energy; so do `doubts`, of a fault that we did
+    not play.
     """
 
     name: str
@@ -63,6 +64,7 @@ class Testimony:
     simulated: bool = False
     findings: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    doubts: tuple[str, ...] = ()
     file_findings: list[str] = field(default_factory=list)
     timing_findings: list[str] = field(default_factory=list)
     goose_findings: list[str] = field(default_factory=list)

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -77,6 +78,7 @@ def test_a_declared_breaker_does_not_end_a_fault_that_outlasts_its_record(tmp_pa
     ("trip_s", "verdict", "status"),
     [
         (0.12, "pass", "calculated"),
+        (0.162, "inconclusive", "no valid shot"),
         (0.3, "fail", "not cleared"),
         (-1, "inconclusive", "no valid shot"),
     ],
@@ -84,6 +86,28 @@ def test_a_declared_breaker_does_not_end_a_fault_that_outlasts_its_record(tmp_pa
 def test_only_a_trip_during_the_fault_can_have_cleared_it(tmp_path, trip_s, verdict, status):
     results = labs.run(lab(tmp_path, Shot(), trip_s=trip_s))
     assert (results.verdict, results.energy[0].status) == (verdict, status)
+
+
+def test_a_current_that_outlasts_its_breaker_by_far_is_flagged(tmp_path):
+    assert "times the breaker's time" in flags(labs.run(lab(tmp_path, Shot(parting_s=0.3))))
+
+
+def test_a_second_infeed_that_is_closed_onto_the_fault_is_flagged(tmp_path):
+    results = labs.run(lab(tmp_path, Shot(), Shot(inception_s=0.3, fault_a=6000)))
+    assert "a high current also flows in Feed2 IA" in flags(results)
+
+
+@pytest.mark.parametrize(("later_s", "verdict"), [(0, "pass"), (0.1, "error")])
+def test_good_clocks_keep_a_later_stage_from_being_slid_back(tmp_path, later_s, verdict):
+    text = BUS.format(hz=60, duration="") + '[intervals]\nclearing = { to = "cleared" }\n'
+    for name, shot in (("a", Shot()), ("b", Shot(inception_s=0.1 + later_s))):
+        record = replace(shot.record(2400), start_ns=1_700_000_000 * 10**9)
+        write_comtrade(record, tmp_path / f"{name}.cfg")
+        text += f'[devices.{name}]\nrole = "relay"\ndriver = "files"\nclock_error_ms = 1\n'
+    text += '[[recorded]]\nid = "one"\nfiles = { a = "a.cfg", b = "b.cfg" }'
+    results = labs.run(labs.written(tmp_path, text))
+    assert results.verdict == verdict
+    assert (results.energy[0].e_cal_cm2 is None) == (verdict == "error")
 
 
 def test_a_fault_type_that_the_record_contradicts_is_flagged(tmp_path):
@@ -125,8 +149,8 @@ def test_seconds_read_as_milliseconds_do_not_pass(tmp_path):
 
 
 def test_rows_that_no_shot_lists_are_flagged(tmp_path):
-    results = times_lab(tmp_path, "Test,Trip\n7,0.1\n8,0.9\n", WIDE, "Trip")
-    assert "its table also has '8'" in flags(results)
+    results = times_lab(tmp_path, "Test,Trip\n7,0.1\n8,0.9\n,0.8\n", WIDE, "Trip")
+    assert "its table also has '8', row 4 with no id" in flags(results)
 
 
 @pytest.fixture
