@@ -32,6 +32,7 @@ from comtrade_io.units import amperes_per_unit
 
 # Changes under this share of the record's largest current are not faults.
 _NEGLIGIBLE = 0.02
+_NEW_HIGH = 1.1
 # Relays keep so few samples a cycle only after their own filter, whatever the file says.
 _FILTERED_PER_CYCLE, _FILTER_CYCLES = 4.5, 1.25
 
@@ -234,7 +235,9 @@ def _near_misses(envelopes: list[Envelope], least_rms: float, rated: float) -> I
         highest = np.maximum(envelope.fundamental_rms.max(axis=0), least_rms + 1e-300)
         before, after = highest[: -2 * HOPS], highest[2 * HOPS :]
         rose = (after > NOTABLE_RISE * before) | (after > RISE * highest[0])
-        if (rose := rose & (before > least_rms + 1e-300)).any():
+        # Load that only comes back after a dip is nothing new.
+        rose &= (before > least_rms + 1e-300) & (after > _NEW_HIGH * np.maximum.accumulate(before))
+        if rose.any():
             at = int(np.argmax(rose))
             yield (
                 f"the current rises to {after[at:].max() / before[: at + 1].min():.2f} times the "

@@ -88,6 +88,11 @@ def test_what_may_be_a_fault_gets_a_warning(steps, warning):
     assert warning in timing.warnings[0]
 
 
+def test_load_that_comes_back_after_a_dip_gets_no_warning():
+    steps = [(0, 300), (0.1, 100), (0.2, 300)]
+    assert stepped(steps, steps, steps).warnings == ()
+
+
 def test_a_gap_does_not_make_a_second_fault():
     values = to_earth(5000, 0.4).currents(TIMES_S) + load(100)
     values[:, (TIMES_S > 0.3) & (TIMES_S < 0.32)] = np.nan
