@@ -41,8 +41,9 @@ def _why_it_did_not_clear(lab: Lab, breaker: str, timeline: Timeline, end: str) 
     trip = lab.trip_signal(breaker)
     if not (signal := trip or lab.breakers[breaker].opened):
         return None
-    if _never_came(timeline, signal) or (timeline.is_ever_on(signal) and timeline.absence(signal)):
-        return timeline.absence(signal)
+    absent = timeline.absence(signal)
+    if absent and (absent.verdict == Verdict.FAIL or timeline.is_ever_on(signal)):
+        return absent
     # Only a trip must come first: an auxiliary contact may well move after the current stops.
     lead = timeline.between(signal, end)
     if not (trip and isinstance(lead, Bounds)):

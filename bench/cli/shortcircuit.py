@@ -106,16 +106,14 @@ def shortcircuit(
     """Find the fault current at every bus, and breaker duty."""
     from bench.cli import shortcircuit_views as views
     from bench.errors import BenchError
-    from bench.networks.load import in_file, lab_setting, load_network
+    from bench.networks.load import in_file, load_with_settings
 
-    mode = mode or lab_setting(path, "mode")
+    network, mode, stated = load_with_settings(path, mode)
     if not (options.method or options.duty or options.compare):
-        stated = lab_setting(path, "short_circuit")
         if stated and f"--method {stated}" not in _USES:
             raise BenchError(f"{path}: short_circuit: choose iec60909, ansi or comprehensive")
         options = replace(options, method=cast(Any, stated))
     _check_options(options)
-    network = load_network(path, mode)
     with in_file(path):
         report: dict[str, Any] = _report(network, options, mode) | {"mode": mode}
     for warning in report["warnings"]:

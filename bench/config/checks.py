@@ -218,14 +218,10 @@ def _recorded(lab: Lab, index: int) -> Iterator[Problem]:
     for key, given, known in (("scheme", shot.scheme, lab.schemes), ("case", shot.case, lab.cases)):
         if given is None and len(known) > 1:
             yield Problem(f"{place}.{key}", f"missing; choose from {', '.join(known)}")
-    for other in lab.recorded[:index]:
-        same = (other.files, other.fault_number, other.case) == (
-            shot.files,
-            shot.fault_number,
-            shot.case,
-        )
-        records = any(lab.devices[device].role == "relay" for device in shot.files)
-        if same and records and other.current != shot.current:
+    has_a_record = any(lab.devices[device].role == "relay" for device in shot.files)
+    fault = shot.files, shot.fault_number, shot.case
+    for other in lab.recorded[:index] if has_a_record else ():
+        if (other.files, other.fault_number, other.case) == fault and other.current != shot.current:
             message = f"are those of '{other.id}', which states another current; correct one"
             yield Problem(f"{place}.files", message)
     for device in shot.files:

@@ -26,7 +26,6 @@ MAX_LISTED = 100_000
 _MAIN = (".cfg", ".cff", ".zip", ".cev")
 _BESIDE_CFG = (".dat", ".hdr", ".inf")
 _MOST_FETCHES = 3
-# The reader mends these with a warning; here they mean that the file is not all there.
 
 _Result = TypeVar("_Result")
 # The files of one record, the main one first, each with what changes when it is written to.
@@ -202,6 +201,7 @@ def _read_whole(files: dict[str, bytes], encoding: str | None) -> Record:
             raise RecordError(str(error).removeprefix(f"{main}: ")) from error
         if main.suffix == ".cev" and b"SETTINGS" not in main.read_bytes():
             raise RecordError("it stops before the line that ends its samples")
+    # The reader only warns of damage; here it means that the file is not all there.
     if record.damage:
         raise RecordError(record.damage[0])
     return record

@@ -207,8 +207,9 @@ def _rows(
             problems.append(Problem(f"row {number}", message))
         picked = {name: cells[at] if at < len(cells) else "" for name, at in positions.items()}
         # A heading that is merged down beside subheadings or units shows in their row too.
-        merged = [name for name, at in positions.items() if picked[name] == header[at]]
-        if merged and number <= top + _HEADER_ROWS:
+        if number <= top + _HEADER_ROWS and (
+            merged := [name for name, at in positions.items() if picked[name] == header[at]]
+        ):
             picked |= dict.fromkeys(merged, "")
             if all(cell == "" for cell in picked.values()):
                 continue

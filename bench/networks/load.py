@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
@@ -14,18 +15,29 @@ from bench.inputs.toml import explain, read_toml
 _MOST_PROBLEMS = 100
 
 
+class Loaded(NamedTuple):
+    """A network in its `mode`. `method` is the `short_circuit` of a lab config that states one."""
+
+    network: Network
+    mode: str | None
+    method: str | None
+
+
 def load_network(path: Path, mode: str | None = None) -> Network:
-    """The network in `path`, in an operating mode. Its content, not its name, gives its kind."""
+    return load_with_settings(path, mode).network
+
+
+def load_with_settings(path: Path, mode: str | None) -> Loaded:
+    """The file's content, not its name, gives its kind. A lab's own mode is the default."""
     text = read_text(path)
     with in_file(path):
-        network = from_pandapower(text) if text.lstrip().startswith("{") else _from_toml(path)
-        return network.in_mode(mode or lab_setting(path, "mode"))
-
-
-def lab_setting(path: Path, key: str) -> str | None:
-    """The `mode` or the `short_circuit` method, if `path` is a lab config that states it."""
-    table = {} if read_text(path).lstrip().startswith("{") else read_toml(path)
-    return str(table[key]) if key in table and isinstance(table.get("network"), dict) else None
+        if text.lstrip().startswith("{"):
+            return Loaded(from_pandapower(text).in_mode(mode), mode, None)
+        table = read_toml(path)
+        lab = table if isinstance(table.get("network"), dict) else {}
+        stated = {key: str(lab[key]) for key in ("mode", "short_circuit") if key in lab}
+        mode = mode or stated.get("mode")
+        return Loaded(_from_toml(path, table).in_mode(mode), mode, stated.get("short_circuit"))
 
 
 @contextmanager
@@ -37,8 +49,8 @@ def in_file(path: Path) -> Iterator[None]:
         raise InputError(path, _shortened([Problem(*each) for each in error.problems])) from error
 
 
-def _from_toml(path: Path) -> Network:
-    table, under = read_toml(path), []
+def _from_toml(path: Path, table: dict[str, Any]) -> Network:
+    under = []
     if isinstance(table.get("network"), dict):
         lab_wide = {key: table[key] for key in ("frequency_hz",) if key in table}
         table, under = lab_wide | table["network"], ["network"]
